@@ -1,0 +1,8 @@
+module.exports = {
+  roots: ["<rootDir>/test"],
+  testMatch: ["**/*.test.ts"],
+  testPathIgnorePatterns: ["/node_modules/", "/test/versions/", "/test/slow/"],
+  transform: { "\\.ts$": "<rootDir>/test/support/transform.js" },
+  testTimeout: 120_000,
+  maxWorkers: 2,
+};

@@ -1,0 +1,148 @@
+import type { ClientAddress, IdentDocument, Item, Method } from "../hba/model";
+
+export const TRANSPORTS = ["local", "plain", "ssl", "gssenc"] as const;
+export type Transport = (typeof TRANSPORTS)[number];
+
+export interface Connection {
+  readonly transport: Transport;
+  readonly user: string;
+  /** Absent for physical replication. */
+  readonly database?: string;
+  /** Physical replication. Logical replication is an ordinary connection. */
+  readonly replication?: true;
+  /** Absent for `local`. */
+  readonly address?: string;
+  /**
+   * Every role that the user belongs to, besides itself. Like the three facts after it, the file doesn't hold it:
+   * left out of a query it is unknown, and left out of a witness there is none.
+   */
+  readonly memberOf?: readonly string[];
+  readonly hostName?: string;
+  readonly sameHost?: boolean;
+  readonly sameNet?: boolean;
+}
+
+/** The direct members of each group. The list of a group that is named here is complete. */
+export type Roles = Readonly<Record<string, readonly string[]>>;
+
+/** What is known from outside the file. */
+export interface Facts {
+  readonly roles?: Roles;
+  /** `roles` came from the server itself, so a role that it doesn't name has no members. */
+  readonly rolesAreComplete?: boolean;
+}
+
+/** The first line that surely matches a connection. */
+export interface Decision {
+  readonly file: string;
+  /** Null where no line matches, which denies the connection. */
+  readonly line: number | null;
+  readonly method: Method | null;
+  /** False where an earlier line would match for some value of a fact that the query left out. */
+  readonly certain: boolean;
+}
+
+export const SEVERITIES = {
+  syntax: "error",
+  "trust-shadow": "error",
+  shadowed: "error",
+  expectation: "error",
+  "unknown-map": "error",
+  redundant: "warning",
+  "trust-overlap": "warning",
+  "reject-overlap": "warning",
+  "open-trust": "warning",
+  "trust-bypass": "warning",
+  "cleartext-password": "warning",
+  deprecated: "warning",
+  "literal-secret": "warning",
+  suspicious: "warning",
+  "unused-waiver": "warning",
+  overlap: "note",
+} as const;
+
+export type FindingCode = keyof typeof SEVERITIES;
+export type WaivableCode = Exclude<FindingCode, "syntax" | "expectation">;
+export type Severity = "error" | "warning" | "note";
+export type FailOn = "error" | "warning";
+
+export interface Finding {
+  readonly code: FindingCode;
+  readonly severity: Severity;
+  readonly file: string;
+  readonly line: number | null;
+  /** One line: what is wrong, an example and the fix. */
+  readonly message: string;
+  /** The lines to blame, ten at most. */
+  readonly by?: readonly { readonly file: string; readonly line: number }[];
+  /** A connection that proves it. */
+  readonly witness?: Connection;
+  /** False where it holds only for some values of unknown facts. */
+  readonly certain?: boolean;
+}
+
+/** The construct that a line or an expectation came from. */
+export interface Origin {
+  readonly path: string;
+  /** Where it was declared, relative to the folder that synth ran in. */
+  readonly source?: { readonly file: string; readonly line: number };
+}
+
+/** A line, or an expectation, as a message shows it. */
+export interface Place {
+  readonly file: string;
+  readonly line: number | null;
+  /** Secrets are hidden, and it is safe on a terminal. */
+  readonly text: string;
+  readonly origin?: Origin;
+}
+
+/** A finding in parts, for the formats that lay it out. `toFinding` gives the public form. */
+export interface Diagnosis {
+  readonly code: FindingCode;
+  readonly severity: Severity;
+  readonly subject: Place;
+  /** Follows the subject's name: "never applies". */
+  readonly predicate: string;
+  readonly blamed?: readonly Place[];
+  /** Follows the name of the first blamed line: "comes first and asks for no password". */
+  readonly blame?: string;
+  readonly example?: string;
+  readonly fix: string;
+  readonly witness?: Connection;
+  readonly certain?: boolean;
+}
+
+export type ExpectedOutcome = "denied" | "admitted" | "never-trusted" | readonly Method[];
+
+/** A claim about a set of connections. A list that is left out means any. */
+export interface Claim {
+  readonly origin: Origin;
+  readonly transports?: readonly Transport[];
+  readonly databases?: readonly Item[];
+  readonly users?: readonly Item[];
+  readonly addresses?: readonly ClientAddress[];
+  readonly exceptDatabases?: readonly Item[];
+  readonly exceptUsers?: readonly Item[];
+  readonly exceptAddresses?: readonly ClientAddress[];
+  readonly outcome: ExpectedOutcome;
+}
+
+export interface CheckOptions extends Facts {
+  readonly claims?: readonly Claim[];
+  /** Its problems are reported too, and `map=` is checked against it. */
+  readonly ident?: IdentDocument;
+  /** By line number of the top file. */
+  readonly origins?: ReadonlyMap<number, Origin>;
+  /**
+   * At `synth`, a secret in the text is a `literal-secret`. At `deploy`, more is known than when the waivers
+   * were written, so none is called unused.
+   */
+  readonly stage?: "synth" | "deploy";
+}
+
+export interface CheckResult {
+  /** In the order of the file, without those that were waived. */
+  readonly diagnoses: readonly Diagnosis[];
+  readonly waived: readonly { readonly diagnosis: Diagnosis; readonly reason: string }[];
+}

@@ -1,0 +1,151 @@
+import type { Version } from "./versions";
+
+export const CONNECTION_TYPES = ["local", "host", "hostssl", "hostnossl", "hostgssenc", "hostnogssenc"] as const;
+export type ConnectionType = (typeof CONNECTION_TYPES)[number];
+
+export type Method =
+  | "trust"
+  | "reject"
+  | "scram-sha-256"
+  | "md5"
+  | "password"
+  | "peer"
+  | "ident"
+  | "cert"
+  | "gss"
+  | "sspi"
+  | "ldap"
+  | "radius"
+  | "pam"
+  | "bsd"
+  | "oauth"
+  | "crypt"
+  | "krb5";
+
+/** One item of a database list or a user list. */
+export interface Item {
+  /** `member` is `+role`. `file` is an `@file` that couldn't be read from here, so an unknown set. */
+  readonly kind: "all" | "sameuser" | "samerole" | "replication" | "name" | "member" | "regex" | "file";
+  /** The name, role, pattern or path, without its prefix. Empty for a keyword. */
+  readonly value: string;
+  /** `value` holds a `${…}` placeholder for something that is known only at deploy. */
+  readonly late?: true;
+}
+
+export interface ClientAddress {
+  /** `hostname` is a suffix when it starts with a dot. `late` is a `${…}` placeholder. */
+  readonly kind: "all" | "samehost" | "samenet" | "network" | "hostname" | "late";
+  /** `10.0.0.0/8`, `10.0.0.1 255.0.0.255`, the name or the placeholder. Empty for a keyword. */
+  readonly value: string;
+}
+
+export interface AuthOption {
+  /** Empty for the one positional option of 8.2 and 8.3. */
+  readonly name: string;
+  readonly value: string;
+  /** `value` is a `${…}` placeholder. */
+  readonly late?: true;
+}
+
+/** What a line says, wherever it stands. */
+export interface RuleSpec {
+  readonly type: ConnectionType;
+  readonly databases: readonly Item[];
+  readonly users: readonly Item[];
+  /** Absent for `local`. */
+  readonly address?: ClientAddress;
+  readonly method: Method;
+  readonly options: readonly AuthOption[];
+}
+
+export interface SourceLine {
+  readonly file: string;
+  readonly line: number;
+  /** As written, continuations joined. It may hold secrets. */
+  readonly text: string;
+}
+
+export interface Waiver {
+  readonly code: string;
+  readonly reason: string;
+}
+
+export interface Commented {
+  /** The comment lines since the previous record, as written, with "" for a blank line. */
+  readonly commentsAbove: readonly string[];
+  /** The comment that ends the line, with its `#`. */
+  readonly trailingComment?: string;
+}
+
+export interface Rule extends RuleSpec, SourceLine, Commented {
+  readonly waivers: readonly Waiver[];
+}
+
+export const INCLUDE_DIRECTIVES = ["include", "include_if_exists", "include_dir"] as const;
+export type IncludeDirective = (typeof INCLUDE_DIRECTIVES)[number];
+
+export interface IncludeLine extends SourceLine, Commented {
+  readonly directive: IncludeDirective;
+  readonly path: string;
+  /** How many rules come before it. */
+  readonly position: number;
+  /** Its rules couldn't be read from here, so they are missing from the document. */
+  readonly unread: boolean;
+}
+
+/** Something wrong with a line on its own, whatever surrounds it. */
+export interface Problem {
+  readonly code: "syntax" | "suspicious" | "deprecated" | "unused-waiver";
+  readonly file: string;
+  /** Null where it concerns the whole file. */
+  readonly line: number | null;
+  /** The line, secrets hidden. */
+  readonly text: string;
+  readonly cause: string;
+  readonly fix: string;
+}
+
+export interface HbaDocument {
+  readonly file: string;
+  readonly version: Version;
+  /** The good lines in the server's order, with includes and readable `@files` expanded. */
+  readonly rules: readonly Rule[];
+  readonly includes: readonly IncludeLine[];
+  readonly problems: readonly Problem[];
+  /** The file is a template from synth, with placeholders: fit to check and compare, not to install. */
+  readonly template: boolean;
+}
+
+export interface IdentEntry extends SourceLine {
+  readonly map: string;
+  readonly systemUser: string;
+  readonly databaseUser: string;
+}
+
+export interface IdentDocument {
+  readonly file: string;
+  readonly entries: readonly IdentEntry[];
+  readonly problems: readonly Problem[];
+  /** False where an include or a late name may declare more maps than `entries` shows. */
+  readonly complete: boolean;
+}
+
+export type FileEntry =
+  | { readonly kind: "file"; readonly content: Uint8Array | string }
+  /** `files` names everything in it but subdirectories, in any order. */
+  | { readonly kind: "directory"; readonly files: readonly string[] }
+  | { readonly kind: "missing" }
+  | { readonly kind: "unreadable"; readonly reason: string }
+  /** It lives on a server that can't be asked from here. */
+  | { readonly kind: "unknown" };
+
+/** Gets a path that is already joined to the folder of the file that names it. */
+export type FileReader = (path: string) => FileEntry;
+
+export interface ParseOptions {
+  readonly version: Version;
+  /** The name in messages, and the base of relative paths. */
+  readonly file: string;
+  /** Default: every other file is unknown. */
+  readonly readFile?: FileReader;
+}
