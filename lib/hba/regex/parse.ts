@@ -1,0 +1,125 @@
+import type { Version } from "../versions";
+import { has } from "./features";
+import { Cursor, PatternError } from "./cursor";
+import { literal, type Opening, readToken, type Token } from "./tokens";
+import type { Tree } from "./tree";
+
+export interface Pattern {
+  readonly tree: Tree;
+  /** How many capturing groups it has. */
+  readonly groups: number;
+  /** How many nodes it has once every count in braces is written out. */
+  readonly size: number;
+  /** How deep its parentheses nest. */
+  readonly depth: number;
+  readonly hasBackReference: boolean;
+  readonly hasLookaround: boolean;
+}
+
+interface OpenGroup {
+  readonly opening?: Opening;
+  /** 0 where it doesn't capture. */
+  readonly number: number;
+  readonly inLookaround: boolean;
+  readonly sizeBefore: number;
+  readonly branches: Tree[];
+  parts: Tree[];
+}
+
+/** Throws a PatternError where the server would refuse the syntax. */
+export function parsePattern(bytes: string, version: Version): Pattern {
+  return new Parser(new Cursor(bytes, version)).parse();
+}
+
+/** Keeps its own stack, since the server allows deeper nesting than JavaScript's would. */
+class Parser {
+  private readonly outer: OpenGroup[] = [];
+  private current: OpenGroup = { number: 0, inLookaround: false, sizeBefore: 0, branches: [], parts: [] };
+  private readonly closedGroups = new Set<number>();
+  /** The last part, while a quantifier may still follow it. */
+  private repeatable: { readonly size: number; readonly group: number } | undefined;
+  private size = 0;
+  private depth = 0;
+  private hasBackReference = false;
+  private hasLookaround = false;
+
+  constructor(private readonly cursor: Cursor) {}
+
+  parse(): Pattern {
+    let token: Token | undefined;
+    while ((token = readToken(this.cursor, token))) this.accept(token);
+    if (this.outer.length > 0) throw new PatternError('a "(" is never closed');
+    const { size, depth, hasBackReference, hasLookaround } = this;
+    return { tree: treeOf(this.current), groups: this.cursor.groups, size, depth, hasBackReference, hasLookaround };
+  }
+
+  private accept(token: Token): void {
+    switch (token.kind) {
+      case "open":
+        return this.open(token);
+      case "close":
+        return this.close();
+      case "quantifier":
+        return this.repeat(token.min, token.max);
+      case "or":
+        this.current.branches.push({ kind: "sequence", parts: this.current.parts });
+        this.current.parts = [];
+        this.repeatable = undefined;
+        this.size++;
+        return;
+      case "backReference":
+        if (this.current.inLookaround) throw new PatternError("a back-reference can't stand in a lookaround");
+        if (!this.closedGroups.has(token.group)) throw new PatternError(`\\${token.group} follows no such group`);
+        this.hasBackReference = true;
+        return this.append(token, this.size);
+      default:
+        return this.append(token, this.size);
+    }
+  }
+
+  private append(part: Tree, sizeBefore: number, group = 0): void {
+    this.current.parts.push(part);
+    this.size++;
+    const isConstraint = part.kind === "anchor" || part.kind === "look";
+    this.repeatable = isConstraint ? undefined : { size: this.size - sizeBefore, group };
+  }
+
+  private open(opening: Opening): void {
+    const inLookaround = this.current.inLookaround || opening.look !== undefined;
+    const number = opening.captures && !inLookaround ? ++this.cursor.groups : 0;
+    this.depth = Math.max(this.depth, this.outer.push(this.current));
+    this.current = { opening, number, inLookaround, sizeBefore: this.size, branches: [], parts: [] };
+    this.hasLookaround ||= inLookaround;
+    this.repeatable = undefined;
+  }
+
+  private close(): void {
+    const group = this.current;
+    const parent = this.outer.pop();
+    if (!parent) {
+      if (this.cursor.flavour !== "extended") throw new PatternError('a ")" closes nothing');
+      return this.append(literal(this.cursor, ")"), this.size);
+    }
+    this.current = parent;
+    this.closedGroups.add(group.number);
+    const body = treeOf(group);
+    const look = group.opening?.look;
+    this.append(look ? { kind: "look", body, ...look } : body, group.sizeBefore, group.number);
+  }
+
+  private repeat(min: number, max: number): void {
+    const { parts } = this.current;
+    if (!this.repeatable) throw new PatternError("a *, +, ? or count has nothing to repeat (any text is .*)");
+    if (max === 0 && !has(this.cursor.version, "regex keeps {0} groups"))
+      this.closedGroups.delete(this.repeatable.group);
+    parts[parts.length - 1] = { kind: "repeat", body: parts[parts.length - 1], min, max };
+    const copies = Math.max(1, max === Infinity ? min : max);
+    this.size += this.repeatable.size * (copies - 1);
+    this.repeatable = undefined;
+  }
+}
+
+function treeOf({ branches, parts }: OpenGroup): Tree {
+  const last: Tree = { kind: "sequence", parts };
+  return branches.length === 0 ? last : { kind: "choice", parts: [...branches, last] };
+}
