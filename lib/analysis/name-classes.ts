@@ -29,17 +29,28 @@ export function representativeNames(
   if (samples?.length === 0) return [];
 
   const untaken = (samples ?? []).filter((bytes) => !taken.has(fromByteString(bytes))).sort(byReadability);
-  const unavoidable = unavoidableAmong(others, required, samples ?? []);
-  const escapes = (bytes: string): boolean => others.every((regex) => !matches(regex, bytes) || unavoidable.has(regex));
+  const rivals = required.reduce(compatibleWith, others);
+  const unavoidable = unavoidableAmong(rivals, required, samples ?? []);
+  const escapes = (bytes: string): boolean => rivals.every((regex) => !matches(regex, bytes) || unavoidable.has(regex));
   const best: string[] = [];
   for (const bytes of untaken) if (escapes(bytes) && best.push(bytes) === 2) return best.map(fromByteString);
 
-  const avoidable = [...new Set(others)].filter(isSearchable).filter((regex) => !unavoidable.has(regex));
+  const avoidable = [...new Set(rivals)].filter(isSearchable).filter((regex) => !unavoidable.has(regex));
   return searchWholeProduct(required, avoidable, taken);
 }
 
 function isSearchable(regex: Regex): regex is Searchable {
   return regex.automaton !== undefined;
+}
+
+/** Drops those whose literal start rules out every name with this prefix. */
+function compatibleWith(others: readonly Regex[], { prefix }: Regex): readonly Regex[] {
+  return others.filter((other) => {
+    // From the end, where names that share a stem differ.
+    let at = Math.min(prefix.length, other.prefix.length) - 1;
+    while (at >= 0 && prefix.charCodeAt(at) === other.prefix.charCodeAt(at)) at--;
+    return at < 0;
+  });
 }
 
 function matches(regex: Regex, bytes: string): boolean {

@@ -33,7 +33,7 @@ describe("matching", () => {
 
   test("patterns that make a backtracking matcher hang are answered", () => {
     const name = "a".repeat(62);
-    for (const source of ["^(a+)+$", "^(a|a?)+$", "^((a?){255}){255}$", "^(((a{0,30}){30}){0,30})$"]) {
+    for (const source of ["^(a+)+$", "^(a|a?)+$", "^((a?){100}){100}$", "^(((a{0,30}){30}){0,30})$"]) {
       expect([valid(source).test(name), valid(source).test(`${name}!`)]).toEqual([true, false]);
     }
   });
@@ -59,6 +59,7 @@ describe("validity", () => {
     ["a{256}", "over 255"],
     ["a{1", "must look like"],
     ["[z-a]", "backwards"],
+    ["(a{255}){255}", "too large"],
     ["((a{255}){255}){255}", "too large"],
   ])("%j is refused: %s", (source, reason) => {
     expect(compileRegex(source, 17)).toEqual({ error: expect.stringContaining(reason) });

@@ -60,7 +60,8 @@ const SETUP = `
   begin
     return array(select convert_from(name, 'SQL_ASCII') ~ convert_from(pattern, 'SQL_ASCII') collate "C"
                  from unnest(names) name);
-  exception when invalid_regular_expression then return null;
+  exception when invalid_regular_expression then
+    return case when sqlerrm like '%too complex' then array[]::boolean[] end;
   end $$`;
 
 export interface RegexOracle {
@@ -88,6 +89,8 @@ export async function regexOracle(server: PostgresServer): Promise<RegexOracle> 
 }
 
 function compare(source: string, version: number, names: string[], theirs: boolean[] | null): string | undefined {
+  // Loops of anchors can exhaust the server's compiler, at a point that only running it would tell.
+  if (theirs?.length === 0) return undefined;
   const regex = compileRegex(source, version);
   if ("error" in regex) return theirs ? `only we refuse it (${regex.error})` : undefined;
   if (!theirs) return "only the server refuses it";

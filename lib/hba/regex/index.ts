@@ -21,9 +21,9 @@ export interface Regex {
 
 type Compiled = Regex | { readonly error: string };
 
-// The server's limits are on memory and stack, so they vary with the pattern and the build. No server takes these.
-const SERVER_SIZE_LIMIT = 3_000_000;
-const SERVER_DEPTH_LIMIT = 20_000;
+// The server's limits are on memory and stack, so they vary with the pattern and the build.
+// These lie just past the largest patterns that 17 took on x64.
+const SERVER_LIMITS = { size: 500_000, length: 45_000, depth: 12_000 } as const;
 
 const AUTOMATON_SIZE_LIMIT = 5_000;
 /** Evaluation recurses. */
@@ -43,7 +43,7 @@ export function compileRegex(source: string, version: Version): Compiled {
 function compile(source: string, version: Version): Compiled {
   try {
     const pattern = parsePattern(toByteString(source), version);
-    const fits = pattern.size <= SERVER_SIZE_LIMIT && pattern.depth <= SERVER_DEPTH_LIMIT;
+    const fits = (["size", "length", "depth"] as const).every((measure) => pattern[measure] <= SERVER_LIMITS[measure]);
     return fits ? new ParsedRegex(source, pattern) : { error: "it is too large for the server to compile" };
   } catch (error) {
     if (error instanceof PatternError) return { error: error.message };

@@ -10,6 +10,8 @@ export interface Pattern {
   readonly groups: number;
   /** How many nodes it has once every count in braces is written out. */
   readonly size: number;
+  /** How many of those lie on the longest way through it. */
+  readonly length: number;
   /** How deep its parentheses nest. */
   readonly depth: number;
   readonly hasBackReference: boolean;
@@ -21,10 +23,20 @@ interface OpenGroup {
   /** 0 where it doesn't capture. */
   readonly number: number;
   readonly inLookaround: boolean;
-  readonly sizeBefore: number;
   readonly branches: Tree[];
   parts: Tree[];
+  size: number;
+  /** Of `parts`, and of the longest of `branches`. */
+  length: number;
+  longestBranch: number;
 }
+
+interface Extent {
+  readonly size: number;
+  readonly length: number;
+}
+
+const ATOM: Extent = { size: 1, length: 1 };
 
 /** Throws a PatternError where the server would refuse the syntax. */
 export function parsePattern(bytes: string, version: Version): Pattern {
@@ -34,11 +46,10 @@ export function parsePattern(bytes: string, version: Version): Pattern {
 /** Keeps its own stack, since the server allows deeper nesting than JavaScript's would. */
 class Parser {
   private readonly outer: OpenGroup[] = [];
-  private current: OpenGroup = { number: 0, inLookaround: false, sizeBefore: 0, branches: [], parts: [] };
+  private current: OpenGroup = emptyGroup(0, false);
   private readonly closedGroups = new Set<number>();
   /** The last part, while a quantifier may still follow it. */
-  private repeatable: { readonly size: number; readonly group: number } | undefined;
-  private size = 0;
+  private repeatable: (Extent & { readonly group: number }) | undefined;
   private depth = 0;
   private hasBackReference = false;
   private hasLookaround = false;
@@ -49,8 +60,15 @@ class Parser {
     let token: Token | undefined;
     while ((token = readToken(this.cursor, token))) this.accept(token);
     if (this.outer.length > 0) throw new PatternError('a "(" is never closed');
-    const { size, depth, hasBackReference, hasLookaround } = this;
-    return { tree: treeOf(this.current), groups: this.cursor.groups, size, depth, hasBackReference, hasLookaround };
+    const { current, depth, hasBackReference, hasLookaround } = this;
+    return {
+      tree: treeOf(current),
+      groups: this.cursor.groups,
+      ...extentOf(current),
+      depth,
+      hasBackReference,
+      hasLookaround,
+    };
   }
 
   private accept(token: Token): void {
@@ -62,33 +80,40 @@ class Parser {
       case "quantifier":
         return this.repeat(token.min, token.max);
       case "or":
-        this.current.branches.push({ kind: "sequence", parts: this.current.parts });
-        this.current.parts = [];
-        this.repeatable = undefined;
-        this.size++;
-        return;
+        return this.startBranch();
       case "backReference":
         if (this.current.inLookaround) throw new PatternError("a back-reference can't stand in a lookaround");
         if (!this.closedGroups.has(token.group)) throw new PatternError(`\\${token.group} follows no such group`);
         this.hasBackReference = true;
-        return this.append(token, this.size);
+        return this.append(token, ATOM);
       default:
-        return this.append(token, this.size);
+        return this.append(token, ATOM);
     }
   }
 
-  private append(part: Tree, sizeBefore: number, group = 0): void {
+  private startBranch(): void {
+    const { current } = this;
+    current.branches.push({ kind: "sequence", parts: current.parts });
+    current.longestBranch = Math.max(current.longestBranch, current.length);
+    current.parts = [];
+    current.length = 0;
+    current.size++;
+    this.repeatable = undefined;
+  }
+
+  private append(part: Tree, { size, length }: Extent, group = 0): void {
     this.current.parts.push(part);
-    this.size++;
+    this.current.size += size;
+    this.current.length += length;
     const isConstraint = part.kind === "anchor" || part.kind === "look";
-    this.repeatable = isConstraint ? undefined : { size: this.size - sizeBefore, group };
+    this.repeatable = isConstraint ? undefined : { size, length, group };
   }
 
   private open(opening: Opening): void {
     const inLookaround = this.current.inLookaround || opening.look !== undefined;
     const number = opening.captures && !inLookaround ? ++this.cursor.groups : 0;
     this.depth = Math.max(this.depth, this.outer.push(this.current));
-    this.current = { opening, number, inLookaround, sizeBefore: this.size, branches: [], parts: [] };
+    this.current = emptyGroup(number, inLookaround, opening);
     this.hasLookaround ||= inLookaround;
     this.repeatable = undefined;
   }
@@ -98,13 +123,13 @@ class Parser {
     const parent = this.outer.pop();
     if (!parent) {
       if (this.cursor.flavour !== "extended") throw new PatternError('a ")" closes nothing');
-      return this.append(literal(this.cursor, ")"), this.size);
+      return this.append(literal(this.cursor, ")"), ATOM);
     }
     this.current = parent;
     this.closedGroups.add(group.number);
     const body = treeOf(group);
     const look = group.opening?.look;
-    this.append(look ? { kind: "look", body, ...look } : body, group.sizeBefore, group.number);
+    this.append(look ? { kind: "look", body, ...look } : body, extentOf(group), group.number);
   }
 
   private repeat(min: number, max: number): void {
@@ -114,7 +139,8 @@ class Parser {
       this.closedGroups.delete(this.repeatable.group);
     parts[parts.length - 1] = { kind: "repeat", body: parts[parts.length - 1], min, max };
     const copies = Math.max(1, max === Infinity ? min : max);
-    this.size += this.repeatable.size * (copies - 1);
+    this.current.size += this.repeatable.size * (copies - 1);
+    this.current.length += this.repeatable.length * (copies - 1);
     this.repeatable = undefined;
   }
 }
@@ -122,4 +148,12 @@ class Parser {
 function treeOf({ branches, parts }: OpenGroup): Tree {
   const last: Tree = { kind: "sequence", parts };
   return branches.length === 0 ? last : { kind: "choice", parts: [...branches, last] };
+}
+
+function emptyGroup(number: number, inLookaround: boolean, opening?: Opening): OpenGroup {
+  return { opening, number, inLookaround, branches: [], parts: [], size: 1, length: 0, longestBranch: 0 };
+}
+
+function extentOf({ size, length, longestBranch }: OpenGroup): Extent {
+  return { size, length: Math.max(length, longestBranch) };
 }
