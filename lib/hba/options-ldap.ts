@@ -1,12 +1,10 @@
+import { parseLdapUrl } from "./ldap-url";
 import { LineError } from "./line-error";
 import type { AuthOption } from "./model";
 import type { LineContext } from "./parse-context";
 import { has, whyLacking } from "./versions";
 
 const SEARCH_OPTIONS = ["ldapbasedn", "ldapbinddn", "ldapbindpasswd", "ldapsearchattribute", "ldapsearchfilter"];
-const LDAP_URL =
-  /^(?:<?(?:URL:)?)([a-z]+):\/\/([^/?]*)(?:\/([^?]*)(?:\?([^?]*)(?:\?([^?]*)(?:\?([^?]*)(\?[^?]*)?)?)?)?)?$/i;
-const SCOPES = ["", "base", "one", "onelevel", "sub", "subtree", "subord", "subordinate", "children"];
 
 export function checkPort(name: string, value: string, { show, suspect }: LineContext): void {
   // The server uses atoi, and refuses only a result of 0.
@@ -54,15 +52,15 @@ export function checkLdap(options: readonly AuthOption[], context: LineContext):
 
 /** The options that a URL stands for. The URL is never shown, since people put passwords in them. */
 function optionsInUrl(url: string, { version }: LineContext): string[] {
-  const [, scheme, host, baseDn, attributes, scope, filter] = LDAP_URL.exec(url) ?? [];
-  const isWellFormed = /^ldaps?$/i.test(scheme ?? "") && /^(\[.*\]|[^:]*)(:\d+)?$/.test(host);
-  if (!isWellFormed || !SCOPES.includes(scope?.toLowerCase() ?? "")) {
+  const parts = parseLdapUrl(url);
+  if (!parts) {
     throw new LineError(
       "ldapurl is not an LDAP URL",
       'write "ldap://host:port/basedn?attribute?scope", in double quotes',
     );
   }
-  const noScheme = scheme.length > 4 && whyLacking(version, "option ldapscheme");
+  const { secure, host, baseDn, attributes, filter } = parts;
+  const noScheme = secure && whyLacking(version, "option ldapscheme");
   if (noScheme) throw new LineError(`an ldaps:// URL ${noScheme}`, "use ldap:// with ldaptls=1");
   const noFilter = filter && whyLacking(version, "option ldapsearchfilter");
   if (noFilter) throw new LineError(`a filter in ldapurl ${noFilter}`, "remove the filter");

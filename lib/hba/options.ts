@@ -62,14 +62,19 @@ function asOneToken(field: Field): Token {
 }
 
 function parsePositional(fields: readonly Field[], method: Method, context: LineContext): AuthOption[] {
-  if (fields.length === 0) return [];
   const version = `PostgreSQL ${versionName(context.version)}`;
+  if (fields.length === 0) {
+    if (method === "ident") context.suspect(`on ${version}, ident with no map admits nobody`, "write ident sameuser");
+    return [];
+  }
   if (fields.length > 1)
     throw new LineError(`${version} takes one word at most after the method`, "remove the rest, or quote it");
   const token = asOneToken(fields[0]);
   if (context.template && isPlaceholder(token)) return [{ name: "", value: token.text, late: true }];
   if (method !== "ident" && method !== "pam" && method !== "ldap") {
     context.suspect(`${method} ignores the word after it`, "remove it");
+  } else if (method === "ident" && token.text === "sameuser" && token.quotes !== "none") {
+    context.suspect("sameuser in quotes is read as the name of a map", "remove the quotes");
   } else if (/^\w+=/.test(token.text)) {
     context.suspect(
       `${version} has no name=value options, and takes ${context.show(token.text)} whole`,

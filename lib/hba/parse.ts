@@ -14,7 +14,7 @@ import { has } from "./versions";
 import { readWaiver, waiversOf } from "./waivers";
 
 const NO_OPTIONS: readonly AuthOption[] = [];
-const NEEDS_OPTIONS = new Set(["ldap", "radius", "oauth"]);
+const NEEDS_OPTIONS = new Set(["ident", "ldap", "radius", "oauth"]);
 
 /** Reads a pg_hba.conf as its server does. A bad line becomes a problem; only input past the limits throws. */
 export function parseHba(content: Uint8Array | string, options: ParseOptions): HbaDocument {

@@ -19,6 +19,7 @@ const MAX_DEPTH = 10;
 /** Before 16 the server has no limit, but our stack has. */
 const MAX_OLD_DEPTH = 200;
 const NO_COMMENTS: readonly string[] = [];
+const MISSING: FileEntry = { kind: "missing" };
 
 /** A line's fields, with `@files` expanded. */
 export interface LineRecord extends SourceLine, Commented {
@@ -98,6 +99,8 @@ export class RecordReader {
         if (areRules) this.accepted++;
       } catch (error) {
         if (!(error instanceof LineError)) throw error;
+        // A fault in an @file makes a bad line of the rule that names it, which must not go on with half a list.
+        if (!areRules) throw locatedOnce(error, at);
         const root = rootCause(at.text, this.version);
         this.report("syntax", at, root ? `${root.cause} (${error.cause})` : error.cause, (root ?? error).fix);
       }
@@ -140,7 +143,7 @@ export class RecordReader {
 
   private expand(token: Token, at: SourceLine): Token[] {
     const path = resolvePath(at.file, token.text.slice(1));
-    const entry = this.open(path);
+    const entry = this.hasDeadEnd(at.file, token.text.slice(1)) ? MISSING : this.open(path);
     if (entry.kind === "unknown") return [{ ...token, unread: true }];
     if (entry.kind !== "file") {
       const { cause, fix } = cannotRead(path, entry);
@@ -157,6 +160,14 @@ export class RecordReader {
     return tokens;
   }
 
+  /** Older servers leave a/../b to the system, which needs a to exist. */
+  private hasDeadEnd(from: string, path: string): boolean {
+    if (has(this.version, "path drops inner ..")) return false;
+    return [...path.matchAll(/\/\.\.\//g)].some(
+      ({ index }) => this.open(resolvePath(from, path.slice(0, index + 1))).kind === "missing",
+    );
+  }
+
   private readList(path: string, content: Uint8Array | string): Token[] {
     this.checkNesting(path);
     const key = `${this.openFiles.length}:${path}`;
@@ -167,12 +178,13 @@ export class RecordReader {
     }
     const bytesBefore = this.bytes;
     const tokens: Token[] = [];
-    this.readFile(
-      path,
-      content,
-      ({ fields }) => fields.forEach((field) => field.forEach((t) => tokens.push(t))),
-      false,
-    );
+    const collect: RecordHandler = ({ fields }) => fields.flat().forEach((token) => tokens.push(token));
+    const depth = this.openFiles.length;
+    try {
+      this.readFile(path, content, collect, false);
+    } finally {
+      this.openFiles.length = depth;
+    }
     this.lists.set(key, { tokens, bytes: this.bytes - bytesBefore - BYTES_PER_OPEN });
     return tokens;
   }
@@ -246,6 +258,14 @@ export function tooLarge(file: string): InputError {
   return new InputError(
     `${file}, with the files that it names, is over the limit of 64 MiB. Check the path, or shrink it.`,
   );
+}
+
+class ListError extends LineError {}
+
+function locatedOnce(error: LineError, { file, line }: SourceLine): LineError {
+  return error instanceof ListError
+    ? error
+    : new ListError(`${error.cause} (${quoted(file)}, line ${line})`, error.fix);
 }
 
 function resolvePath(from: string, path: string): string {

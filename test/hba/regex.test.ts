@@ -1,7 +1,8 @@
+import type { Client } from "pg";
 import { type PostgresServer, startServer } from "../../examples/support/postgres-server";
 import { fromByteString } from "../../lib/hba/bytes";
 import { compileRegex, type Regex } from "../../lib/hba/regex";
-import { randomNames, randomPatterns, type RegexOracle, regexOracle } from "../support/regex-oracle";
+import { byteSession, randomNames, randomPatterns, regexDisagreements } from "../support/regex-oracle";
 
 function valid(source: string): Regex {
   const regex = compileRegex(source, 17);
@@ -77,18 +78,18 @@ describe("validity", () => {
 
 describe("against a real server", () => {
   let server: PostgresServer;
-  let oracle: RegexOracle;
+  let session: Client;
   beforeAll(async () => {
     server = await startServer();
-    oracle = await regexOracle(server);
+    session = await byteSession(server);
   });
   afterAll(async () => {
-    await oracle?.close();
+    await session?.end();
     await server?.stop();
   });
 
   test("random patterns", async () => {
-    expect(await oracle.disagreements(randomPatterns(1, 3000), randomNames(1, 40))).toEqual([]);
+    expect(await regexDisagreements(session, server.version, randomPatterns(1, 3000), randomNames(1, 40))).toEqual([]);
   });
 
   test("every class, escape and character name, on every byte", async () => {
@@ -100,6 +101,6 @@ describe("against a real server", () => {
       ...lastOfEachRun.split(" ").map((name) => `[[.${name}.]]`),
       ...bytes.flatMap((byte) => [byte, `\\${byte}`, `[\\${byte}]`, `(?${byte})a`, `(?i)${byte}`, `(?x)^${byte}a`]),
     ];
-    expect(await oracle.disagreements(patterns, bytes)).toEqual([]);
+    expect(await regexDisagreements(session, server.version, patterns, bytes)).toEqual([]);
   });
 });

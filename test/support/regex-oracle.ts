@@ -54,7 +54,6 @@ export const randomPatterns = (seed: number, numRuns: number) => fc.sample(patte
 export const randomNames = (seed: number, numRuns: number) =>
   fc.sample(joined(oneOf(NAME_PARTS), 4), { seed, numRuns });
 
-// pg_hba.conf is read before any database is chosen, so its regexes see SQL_ASCII and the C locale.
 const SETUP = `
   create function matches(pattern bytea, names bytea[]) returns boolean[] language plpgsql as $$
   begin
@@ -64,28 +63,23 @@ const SETUP = `
     return case when sqlerrm like '%too complex' then array[]::boolean[] end;
   end $$`;
 
-export interface RegexOracle {
-  /** One line for each pattern that we judge otherwise than the server, in validity or on one of `names`. */
-  disagreements(patterns: string[], names: string[]): Promise<string[]>;
-  close(): Promise<void>;
+/** pg_hba.conf is read before any database is chosen, so only a session in SQL_ASCII sees regexes as it does. */
+export async function byteSession(server: PostgresServer): Promise<Client> {
+  await server.query("create database bytes encoding 'SQL_ASCII' template template0");
+  const session = new Client({ host: server.socketDir, port: server.port, user: "postgres", database: "bytes" });
+  await session.connect();
+  await session.query(SETUP);
+  return session;
 }
 
-export async function regexOracle(server: PostgresServer): Promise<RegexOracle> {
-  await server.query("create database bytes encoding 'SQL_ASCII' template template0");
-  const client = new Client({ host: server.socketDir, port: server.port, user: "postgres", database: "bytes" });
-  await client.connect();
-  await client.query(SETUP);
-  return {
-    close: () => client.end(),
-    async disagreements(patterns, names) {
-      const sql = "select matches(pattern, $2) from unnest($1::bytea[]) pattern";
-      const { rows } = await client.query(sql, [patterns.map(encode), names.map(encode)]);
-      return patterns.flatMap((source, index) => {
-        const difference = compare(source, server.version, names, rows[index].matches);
-        return difference ? [`${JSON.stringify(source)}: ${difference}`] : [];
-      });
-    },
-  };
+/** One line for each pattern that we judge otherwise than the server, in validity or on one of `names`. */
+export async function regexDisagreements(session: Client, version: number, patterns: string[], names: string[]) {
+  const sql = "select matches(pattern, $2) from unnest($1::bytea[]) pattern";
+  const { rows } = await session.query(sql, [patterns.map(encode), names.map(encode)]);
+  return patterns.flatMap((source, index) => {
+    const difference = compare(source, version, names, rows[index].matches);
+    return difference ? [`${JSON.stringify(source)}: ${difference}`] : [];
+  });
 }
 
 function compare(source: string, version: number, names: string[], theirs: boolean[] | null): string | undefined {

@@ -1,5 +1,5 @@
 import { fromByteString, quoted } from "../bytes";
-import { has } from "./features";
+import { has } from "../versions";
 import { type ByteSet, byteSet, classMembers, complement, isClassName, withBothCases } from "./byte-set";
 import { codeNamed } from "./character-names";
 import { type Cursor, PatternError } from "./cursor";

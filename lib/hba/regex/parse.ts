@@ -1,5 +1,4 @@
-import type { Version } from "../versions";
-import { has } from "./features";
+import { has, type Version } from "../versions";
 import { Cursor, PatternError } from "./cursor";
 import { literal, type Opening, readToken, type Token } from "./tokens";
 import type { Tree } from "./tree";

@@ -1,4 +1,4 @@
-import { has } from "./features";
+import { has } from "../versions";
 import { readBrackets } from "./brackets";
 import { byteSet, classMembers, complement, singleByte } from "./byte-set";
 import { type Cursor, PatternError } from "./cursor";
