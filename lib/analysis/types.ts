@@ -102,7 +102,7 @@ export interface Diagnosis {
   readonly code: FindingCode;
   readonly severity: Severity;
   readonly subject: Place;
-  /** Follows the subject's name: "never applies". */
+  /** Follows the subject's name: "never applies", or a colon and a sentence. */
   readonly predicate: string;
   readonly blamed?: readonly Place[];
   /** Follows the name of the first blamed line: "comes first and asks for no password". */

@@ -1,0 +1,117 @@
+// The entry `cdktf-pg-hba/core`: everything that needs no CDKTF.
+import { checkDocument } from "./analysis/check";
+import { parseExpectations, type ExpectationSpec } from "./analysis/claim-input";
+import { toFinding } from "./analysis/diagnosis";
+import { findChanges, toDiff, type Diff } from "./analysis/diff";
+import { evaluate as evaluateDocument } from "./analysis/evaluate";
+import { parseRoles } from "./analysis/roles";
+import { requireLoadable } from "./analysis/loadable";
+import type { Connection, Decision, Facts, Finding, Roles } from "./analysis/types";
+import { InputError } from "./hba/errors";
+import { parseIdent as parseIdentFile } from "./hba/ident";
+import { LineError } from "./hba/line-error";
+import type { FileReader, HbaDocument, IdentDocument, RuleSpec, Waiver } from "./hba/model";
+import { parseHba } from "./hba/parse";
+import { renderBlocks, ruleCells } from "./hba/render";
+import { checkWritable } from "./hba/values";
+import { NEWEST, parseVersion, type PostgresVersion, type Version } from "./hba/versions";
+
+export type { ExpectationSpec } from "./analysis/claim-input";
+export type { Change, ChangeKind, DecidingLine, Diff } from "./analysis/diff";
+export type {
+  Connection,
+  Decision,
+  ExpectedOutcome,
+  Finding,
+  FindingCode,
+  Roles,
+  Severity,
+  Transport,
+} from "./analysis/types";
+export { InputError } from "./hba/errors";
+export type { AuthOption, ClientAddress, ConnectionType, FileEntry, FileReader, HbaDocument } from "./hba/model";
+export type { IdentDocument, Item, Method, Rule, RuleSpec, Waiver } from "./hba/model";
+export type { PostgresVersion } from "./hba/versions";
+
+export interface RenderOptions {
+  /** @default the newest known */
+  readonly postgresVersion?: PostgresVersion;
+}
+
+export interface ParseOptions extends RenderOptions {
+  /** The name in findings, and the base of relative paths. @default "pg_hba.conf", or "pg_ident.conf" */
+  readonly file?: string;
+  /** Reads `@files` and includes. @default each is unknown */
+  readonly readFile?: FileReader;
+}
+
+export interface RoleOptions {
+  /** @default membership is unknown */
+  readonly roles?: Roles;
+}
+
+export interface CheckOptions extends RoleOptions {
+  /** @default none */
+  readonly expectations?: readonly ExpectationSpec[];
+  /** @default `map=` isn't checked */
+  readonly ident?: IdentDocument;
+}
+
+function versionOf({ postgresVersion = NEWEST as PostgresVersion }: RenderOptions): Version {
+  return parseVersion(postgresVersion, "postgresVersion");
+}
+
+function factsOf({ roles }: RoleOptions): Facts {
+  return { roles: roles && parseRoles(roles, "roles") };
+}
+
+/** Reads a pg_hba.conf as its server does. Bad lines don't throw: `check` reports them. */
+export function parse(content: Uint8Array | string, options: ParseOptions = {}): HbaDocument {
+  return parseHba(content, {
+    file: options.file ?? "pg_hba.conf",
+    readFile: options.readFile,
+    version: versionOf(options),
+  });
+}
+
+export function parseIdent(content: Uint8Array | string, options: ParseOptions = {}): IdentDocument {
+  return parseIdentFile(content, {
+    file: options.file ?? "pg_ident.conf",
+    readFile: options.readFile,
+    version: versionOf(options),
+  });
+}
+
+/** Writes rules in order and in columns, quoted so that the server reads the same rules back. */
+export function render(
+  rules: readonly (RuleSpec & { readonly waivers?: readonly Waiver[] })[],
+  options: RenderOptions = {},
+): string {
+  const version = versionOf(options);
+  const blocks = rules.map((rule, index) => {
+    try {
+      checkWritable(rule, version);
+    } catch (error) {
+      throw error instanceof LineError ? new InputError(`rule ${index + 1}: ${error.cause}; fix: ${error.fix}`) : error;
+    }
+    return { comments: [], waivers: rule.waivers ?? [], lines: ruleCells(rule, version) };
+  });
+  return renderBlocks([], blocks).text;
+}
+
+/** The line that decides a connection. Throws an InputError for a file that the server would refuse. */
+export function evaluate(document: HbaDocument, connection: Connection, options: RoleOptions = {}): Decision {
+  return evaluateDocument(document, connection, factsOf(options));
+}
+
+/** Every finding that isn't waived, notes included. */
+export function check(document: HbaDocument, options: CheckOptions = {}): Finding[] {
+  const claims = parseExpectations(options.expectations ?? [], document.version, "expectations");
+  return checkDocument(document, { ...factsOf(options), claims, ident: options.ident }).diagnoses.map(toFinding);
+}
+
+/** Who gains, loses or changes access. Throws an InputError for a file that the server would refuse. */
+export function diff(before: HbaDocument, after: HbaDocument, options: RoleOptions = {}): Diff {
+  requireLoadable(before, after);
+  return toDiff(findChanges(before, after, factsOf(options)));
+}
