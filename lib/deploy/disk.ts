@@ -28,6 +28,8 @@ export interface Change extends FileOnDisk {
   readonly next: Uint8Array;
   readonly record: RecordedFile;
   readonly differs: boolean;
+  /** What the last deploy wrote there. */
+  readonly last?: RecordedFile;
   /** No deploy of ours has written what is there. */
   readonly adopts: boolean;
 }
@@ -55,7 +57,7 @@ export function handEdits({ hba, ident, state }: Disk): string[] {
 export function planChanges(disk: Disk, request: InstallRequest): Change[] {
   const change = (file: FileOnDisk, next: Uint8Array, last: RecordedFile | undefined): Change => {
     const adopts = file.content !== undefined && last === undefined;
-    return { ...file, next, record: recordFile(next), differs: !file.content?.equals(next), adopts };
+    return { ...file, next, last, record: recordFile(next), differs: !file.content?.equals(next), adopts };
   };
   const changes = [change(disk.hba, request.hba, disk.state.hba)];
   if (disk.ident && request.ident) changes.push(change(disk.ident, request.ident, disk.state.ident));
@@ -66,10 +68,10 @@ export function planChanges(disk: Disk, request: InstallRequest): Change[] {
         "Drop this target, and give the HbaFile's `lines` to Patroni's pg_hba setting instead.",
     );
   }
-  // Nothing is lost where the edit is exactly what is being deployed, or in a file that is now left alone.
-  const [hba, ident] = changes;
-  const state = { ...disk.state, hba: hba.differs ? disk.state.hba : undefined };
-  const edits = handEdits({ hba: disk.hba, ident: ident?.differs ? disk.ident : undefined, state });
+  // No edit is lost where a file is gone, already holds what is being deployed, or is now left alone.
+  const edits = changes.flatMap(({ path, content, differs, last }) =>
+    content && differs ? (describeHandEdit(path, content, last, disk.state) ?? []) : [],
+  );
   if (edits.length > 0 && !request.target.overwriteDrift) {
     throw refused(
       `${edits.join("\n")}\nMove the edit into your rules if it should stay. ` +

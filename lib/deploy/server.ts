@@ -22,7 +22,8 @@ export interface ServerRole {
   readonly secret: "md5" | "scram" | null;
 }
 
-export interface Session extends Connection {
+export interface Session {
+  readonly connection: Connection;
   readonly applicationName: string;
 }
 
@@ -35,7 +36,7 @@ export interface Survey {
   readonly roles: readonly ServerRole[];
   readonly members: Roles;
   readonly databases: readonly string[];
-  readonly admin: Session;
+  readonly admin: Connection;
   readonly otherSessions: readonly Session[];
 }
 
@@ -118,19 +119,23 @@ export async function survey(admin: Admin, version: Version): Promise<Survey> {
   );
   const ours = sessions.find((session) => session.isOurs);
   if (!ours) throw new QueryFailed("\n  pg_stat_activity doesn't show the admin's own session");
-  return { ...row, admin: toSession(ours), otherSessions: sessions.filter((one) => !one.isOurs).map(toSession) };
+  return {
+    ...row,
+    admin: toSession(ours).connection,
+    otherSessions: sessions.filter((one) => !one.isOurs).map(toSession),
+  };
 }
 
 function toSession({ transport, user, database, address, applicationName }: SessionRow): Session {
   const isLoopback = address === "127.0.0.1" || address === "::1";
-  return {
+  const connection: Connection = {
     transport,
     user,
-    applicationName,
     ...(database === null ? { replication: true } : { database }),
     ...(address !== null && { address }),
     ...(isLoopback && { sameHost: true, sameNet: true }),
   };
+  return { connection, applicationName };
 }
 
 export interface Verdict {

@@ -92,9 +92,10 @@ function networkEnds(network: string): string[] {
   return [first, formatIp(bits.slice(0, 1 + Number(prefix)).padEnd(bits.length, "1"))];
 }
 
-function strandedSession(session: Session, survey: Survey, evaluate: Evaluate): string[] {
-  const { rule, certain } = evaluate(session);
-  const secret = survey.roles.find((role) => role.name === session.user)?.secret;
+function strandedSession({ connection, applicationName }: Session, survey: Survey, evaluate: Evaluate): string[] {
+  const { user, database, address, transport } = connection;
+  const { rule, certain } = evaluate(connection);
+  const secret = survey.roles.find((role) => role.name === user)?.secret;
   let why: string;
   if (!admits(rule)) why = rule ? `${places([rule])} rejects it` : "no line matches it";
   else if (secret === null && PASSWORD_METHODS.includes(rule.method)) {
@@ -102,7 +103,6 @@ function strandedSession(session: Session, survey: Survey, evaluate: Evaluate): 
   } else if (secret === "md5" && rule.method === "scram-sha-256") why = `its md5 secret can't pass ${places([rule])}`;
   else return [];
 
-  const { user, database, address, transport, applicationName } = session;
   const name = applicationName ? ` ${quoted(applicationName)}` : "";
   const who =
     database === undefined
