@@ -17,6 +17,9 @@ const OCTET = "(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
 const PLAIN_IPV4 = new RegExp(`^${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
 const IPV6_GROUPS = /^(?:[0-9a-f]{1,4}|)(?::(?:[0-9a-f]{1,4}|)){2,8}$/i;
 
+/** Whether the server has such an interface can't be told from here, so any likely name passes. */
+const INTERFACE_NAME = /^[a-z_][\w.-]{0,14}$/i;
+
 export function bitLength(bits: Bits): number {
   return bits[0] === "4" ? 32 : 128;
 }
@@ -58,7 +61,7 @@ export function parseServerIp(text: string): Bits | undefined {
   if (zoneAt >= 0) {
     const bits = text.includes(":") ? parseIpv6(text.slice(0, zoneAt)) : undefined;
     const zone = text.slice(zoneAt + 1);
-    const takesInterfaceName = bits?.startsWith("61111111010") && zone !== "";
+    const takesInterfaceName = bits?.startsWith("61111111010") && INTERFACE_NAME.test(zone);
     return takesInterfaceName || (/^\d+$/.test(zone) && +zone < 2 ** 32) ? bits : undefined;
   }
   const plain = parsePlainIp(text);

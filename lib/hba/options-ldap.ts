@@ -6,9 +6,15 @@ import { has, whyLacking } from "./versions";
 
 const SEARCH_OPTIONS = ["ldapbasedn", "ldapbinddn", "ldapbindpasswd", "ldapsearchattribute", "ldapsearchfilter"];
 
+/** As the server reads a port: leading digits only, stopped at the limits of 64 bits, then cut to 32. */
+function atoi(text: string): number {
+  const number = BigInt(/^[ \t-\r]*([+-]?\d+)/.exec(text)?.[1] ?? 0);
+  if (BigInt.asIntN(64, number) !== number) return number > 0 ? -1 : 0;
+  return Number(BigInt.asIntN(32, number));
+}
+
 export function checkPort(name: string, value: string, { show, suspect }: LineContext): void {
-  // The server uses atoi, and refuses only a result of 0.
-  const port = parseInt(value, 10) | 0;
+  const port = atoi(value);
   if (port === 0) throw new LineError(`${show(value)} is not a port for ${name}`, "use a number from 1 to 65535");
   if (String(port) !== value || port < 0 || port > 65535) {
     suspect(`${show(value)} in ${name} is read as ${port}`, "use a number from 1 to 65535");

@@ -29,7 +29,6 @@ const FEATURES = {
   "regex in pg_ident": [8.4, NEWEST],
   "regex lookbehind": [9.6, NEWEST],
   "regex class escapes": [14, NEWEST],
-  "regex keeps {0} groups": [14, NEWEST],
   "path drops inner ..": [15, NEWEST],
   // Types, keywords and addresses
   hostgssenc: [12, NEWEST],

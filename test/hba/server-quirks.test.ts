@@ -49,3 +49,14 @@ test("on 8.2, ident needs a map, and sameuser is the keyword only without quotes
   expect(codes('local all all ident "sameuser"', 8.2)).toEqual(["suspicious"]);
   expect(codes("local all all ident sameuser", 8.2)).toEqual([]);
 });
+
+test("the zone of a link-local address is a 32-bit number or the name of an interface", () => {
+  const withZone = (zone: string) => codes(`host all all fe80::%${zone}/64 md5`, 15);
+  expect(["eth0", "4294967295", "4294967296", "+1"].map(withZone)).toEqual([[], [], ["syntax"], ["syntax"]]);
+});
+
+test("a port is refused where atoi makes 0 of it", () => {
+  const withPort = (port: string) => codes(`local all all ldap ldapprefix=a ldapport=${port}`, 15)[0];
+  expect(["4294967296", "-99999999999999999999", "\u00a01"].map(withPort)).toEqual(["syntax", "syntax", "syntax"]);
+  expect(withPort("18446744073709551616")).toBe("suspicious");
+});

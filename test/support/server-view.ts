@@ -60,7 +60,8 @@ function optionsAsShown(rule: Rule, version: number): string[] {
     if (NOT_IN_THE_VIEW.test(name)) return [];
     if (FLAG_OPTIONS.has(name)) return value === "1" ? [`${name}=true`] : [];
     if (name === "clientcert" && version < 12) return ["clientcert=true"];
-    return [`${name}=${name === "ldapport" ? parseInt(value, 10) | 0 : value}`];
+    if (name === "ldapport") return [`ldapport=${parseInt(value, 10) < 2 ** 63 ? parseInt(value, 10) | 0 : -1}`];
+    return [`${name}=${value}`];
   });
 }
 

@@ -26,7 +26,7 @@ const bareName = oneOf(
 );
 const partlyQuoted = inserted(inserted(bareName, ['"']), ['"']);
 const name = fc.oneof(bareName, bareName, bareName.map(quote), partlyQuoted, oneOf(['""', '"a b"', '"a,"', '"#"']));
-export const nameList = mostly(joined(name, 1, 3, ","), joined(name, 2, 3, ", "));
+const nameList = mostly(joined(name, 1, 3, ","), joined(name, 2, 3, ", "));
 
 const part = mostly(
   oneOf(words("0 1 10 127 255")),
@@ -70,7 +70,21 @@ const ldapUrl = concatenated(
 ).map(quote);
 const flag = oneOf(["1", "1", "0", "true", ""]);
 const anyValue = oneOf(["x", "x", "", '"a b"', '"a,b"', "a=b"]);
-const port = oneOf(["389", "389", "0", "-1", "1x", "x", "", '" 1"', "0x10", "4294967296", "99999999999999999999"]);
+const port = oneOf([
+  "389",
+  "389",
+  "0",
+  "-1",
+  "1x",
+  "x",
+  "",
+  '" 1"',
+  "0x10",
+  "4294967296",
+  "99999999999999999999",
+  "-99999999999999999999",
+  "\u00a01",
+]);
 const list = oneOf(["x", "x", '"x,y"', '"x, y"', '"x,y,z"', '"x y"', '"""x y"""', '"x,"', '""""""', '"""x"', ""]);
 // The server resolves these names as it loads, so they stay numeric.
 const radiusServers = oneOf(["127.0.0.1", "127.0.0.1", '"127.0.0.1,127.0.0.2"', '"127.0.0.1,"', ""]);
@@ -174,3 +188,5 @@ export function randomIdentLines(seed: number, count: number): string[] {
   const field = mostly(name, mostly(oneOf(words("/( /a{2} \\1 /(?<=a) /[\\W]")), nameList));
   return fc.sample(mostly(spaced(field, field, field), joined(field, 1, 4, " ")), { seed, numRuns: count });
 }
+
+export const randomNameLists = (seed: number, count: number) => fc.sample(nameList, { seed, numRuns: count });

@@ -1,13 +1,15 @@
 import { identCases, isBeyondTheFile, type RecordedCase, syntaxCases } from "../support/recorded";
 import { randomNames, randomPatterns, regexDisagreements } from "../support/regex-oracle";
 import { hbaDisagreements, identDisagreements } from "./compare";
-import { randomHbaFiles, randomIdentLines, SIDE_FILES } from "./random-lines";
+import { matchingDisagreements } from "./probes";
+import { randomHbaFiles, randomIdentLines, randomNameLists, SIDE_FILES } from "./random-lines";
 import { installations, type Server, start } from "./servers";
 
 const SEED = Number(process.env.SEED ?? 1);
 const hbaFiles = randomHbaFiles(SEED, 2000);
 const identLines = randomIdentLines(SEED, 1000);
-const patterns = randomPatterns(SEED, 2000);
+const CHANGED_OVER_TIME = ["(a){0}\\1", "[\\w-z]", "[\\W]", "[[:word:]]", "(?n)\\D"];
+const patterns = [...CHANGED_OVER_TIME, ...randomPatterns(SEED, 2000)];
 
 describe.each(installations)("$name", (installation) => {
   let server: Server;
@@ -37,6 +39,10 @@ describe.each(installations)("$name", (installation) => {
 
   test.each(hbaFiles)("random lines: %s", async (_, text) => {
     expect(await hbaDisagreements(server, { text, files: SIDE_FILES })).toEqual([]);
+  });
+
+  test("random lists match the same clients", async () => {
+    expect(await matchingDisagreements(server, randomNameLists(SEED + server.version, 40))).toEqual([]);
   });
 
   test("random pg_ident.conf lines", async () => {

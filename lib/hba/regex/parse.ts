@@ -1,4 +1,4 @@
-import { has, type Version } from "../versions";
+import type { Version } from "../versions";
 import { Cursor, PatternError } from "./cursor";
 import { literal, type Opening, readToken, type Token } from "./tokens";
 import type { Tree } from "./tree";
@@ -48,7 +48,7 @@ class Parser {
   private current: OpenGroup = emptyGroup(0, false);
   private readonly closedGroups = new Set<number>();
   /** The last part, while a quantifier may still follow it. */
-  private repeatable: (Extent & { readonly group: number }) | undefined;
+  private repeatable: Extent | undefined;
   private depth = 0;
   private hasBackReference = false;
   private hasLookaround = false;
@@ -100,12 +100,12 @@ class Parser {
     this.repeatable = undefined;
   }
 
-  private append(part: Tree, { size, length }: Extent, group = 0): void {
+  private append(part: Tree, { size, length }: Extent): void {
     this.current.parts.push(part);
     this.current.size += size;
     this.current.length += length;
     const isConstraint = part.kind === "anchor" || part.kind === "look";
-    this.repeatable = isConstraint ? undefined : { size, length, group };
+    this.repeatable = isConstraint ? undefined : { size, length };
   }
 
   private open(opening: Opening): void {
@@ -128,14 +128,12 @@ class Parser {
     this.closedGroups.add(group.number);
     const body = treeOf(group);
     const look = group.opening?.look;
-    this.append(look ? { kind: "look", body, ...look } : body, extentOf(group), group.number);
+    this.append(look ? { kind: "look", body, ...look } : body, extentOf(group));
   }
 
   private repeat(min: number, max: number): void {
     const { parts } = this.current;
     if (!this.repeatable) throw new PatternError("a *, +, ? or count has nothing to repeat (any text is .*)");
-    if (max === 0 && !has(this.cursor.version, "regex keeps {0} groups"))
-      this.closedGroups.delete(this.repeatable.group);
     parts[parts.length - 1] = { kind: "repeat", body: parts[parts.length - 1], min, max };
     const copies = Math.max(1, max === Infinity ? min : max);
     this.current.size += this.repeatable.size * (copies - 1);
