@@ -13,6 +13,8 @@ export class PsqlAdmin implements Admin {
   constructor(
     private readonly shell: Shell,
     private readonly login: AdminLogin,
+    /** More of libpq's settings, by keyword. */
+    private readonly others: Readonly<Record<string, string | undefined>> = {},
   ) {}
 
   async run(sql: string): Promise<string> {
@@ -37,9 +39,9 @@ export class PsqlAdmin implements Admin {
   /** Quoted values, since psql would read a bare database name that holds "=" as more settings. */
   private conninfo(): string {
     const { host, port, user, database: dbname } = this.login;
-    const settings = { host, port, user, dbname, connect_timeout: CONNECT_TIMEOUT_SECONDS };
+    const settings = { ...this.others, host, port, user, dbname, connect_timeout: CONNECT_TIMEOUT_SECONDS };
     return Object.entries({ ...settings, application_name: APPLICATION_NAME })
-      .filter(([, value]) => value !== undefined)
+      .filter(([, value]) => value !== undefined && value !== "")
       .map(([name, value]) => `${name}='${String(value).replace(/['\\]/g, "\\$&")}'`)
       .join(" ");
   }

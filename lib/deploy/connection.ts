@@ -43,8 +43,11 @@ export async function withServer<Result>(
 function createAdmin(target: ServerTargetSpec, shell: Shell, isOurselves: boolean): Admin {
   const login = target.admin ?? {};
   if (target.kind === "ssh") return new PsqlAdmin(shell, login);
-  // sudo drops the PG* variables.
-  if (!isOurselves) return new PsqlAdmin(shell, withEnvironment(login, process.env));
+  if (!isOurselves) {
+    // sudo drops the PG* variables. Those that name our own files would be of no use to another user.
+    const { PGSERVICE: service, PGHOSTADDR: hostaddr, PGSSLMODE: sslmode } = process.env;
+    return new PsqlAdmin(shell, withEnvironment(login, process.env), { service, hostaddr, sslmode });
+  }
   if (needsLibpq(login, process.env)) return new PsqlAdmin(shell, login);
   return new DirectAdmin(resolveLogin(login, process.env));
 }

@@ -1,0 +1,74 @@
+import { spawnSync } from "node:child_process";
+import * as fs from "node:fs";
+import * as path from "node:path";
+import { describeWith } from "../support/programs";
+import { LOCK_OUT, NEW, OLD, read, useFolder, useServer, useSshd } from "./harness";
+import { useBundle } from "./installer-process";
+
+const db = useServer();
+const scratch = useFolder();
+const bundles = {
+  apply: useBundle(path.join(__dirname, "../../lib/cli/commands/apply.ts")),
+  drift: useBundle(path.join(__dirname, "../../lib/cli/commands/drift.ts")),
+};
+const MAIN = `const [, bundle, ...args] = process.argv;
+  (async () => require(bundle).command.run(args))().then(
+    (status) => (process.exitCode = status),
+    (error) => { console.error(error.name, error.message); process.exitCode = 2; });`;
+
+/** The variables always name our own server, so that no slip reaches libpq's default one. */
+function run(name: keyof typeof bundles, args: string[], input = "", variables = {}) {
+  const { host, port } = db.admin;
+  const env = { PATH: process.env.PATH, PGHOST: host, PGPORT: `${port}`, PGUSER: "postgres", ...variables };
+  const result = spawnSync(process.execPath, ["-e", MAIN, bundles[name](), ...args], { input, env, encoding: "utf8" });
+  return { status: result.status, output: result.stdout + result.stderr };
+}
+
+test("apply and drift end with 0 when fine, 1 for a refusal or drift, and 2 where they could not run", async () => {
+  fs.writeFileSync(scratch("ident"), "a b c\n");
+  expect(run("apply", ["-", "--dry-run"], NEW).status).toBe(0);
+  expect(run("drift", []).status).toBe(2);
+  expect(run("apply", ["-", "--ident", scratch("ident")], NEW).status).toBe(0);
+  expect([await db.inForce(), read(db.server.identFile), run("drift", []).status]).toEqual([NEW, "a b c\n", 0]);
+  expect(run("apply", ["-"], LOCK_OUT)).toEqual({ status: 1, output: expect.stringContaining("Rolled back") });
+  expect(run("apply", ["-", "--pg", "16"], NEW).status).toBe(1);
+  expect(run("apply", [scratch("none")]).status).toBe(2);
+  db.write(db.server.hbaFile, OLD);
+  expect(run("drift", [])).toEqual({ status: 1, output: expect.stringContaining("+ local all alice trust") });
+  expect(run("apply", ["-"], NEW).status).toBe(1);
+  expect(run("apply", ["-", "--overwrite-drift"], NEW).status).toBe(0);
+});
+
+test("flags, a URI and key=value pairs each beat the variables, as for psql", () => {
+  const { host, port } = db.admin;
+  const wrong = { PGHOST: scratch(), PGPORT: "1", PGUSER: "alice", PGDATABASE: "none" };
+  for (const args of [
+    ["-h", host, "-p", `${port}`, "-U", "postgres", "-d", "postgres"],
+    ["-d", `postgresql://postgres@127.0.0.1:${port}/postgres?sslmode=disable`],
+    ["-d", `postgres://${encodeURIComponent(host)}/postgres?port=${port}&user=postgres`],
+    ["-U", "alice", "-d", `host='${host}' port = ${port} user=postgres dbname=postgres`],
+  ]) {
+    expect(run("apply", ["-", "--dry-run", ...args], NEW, wrong).output).toContain("dry run");
+  }
+});
+
+test.each([
+  [["-p", "many"], /not a port/],
+  [["-d", "password='MARKER"], /-d is not/],
+  [["-d", "password=MARKER colour=red"], /can't set "colour"/],
+  [["--ssh-option", "Port=1"], /without --ssh/],
+])("%j is refused, showing no password", (args, message) => {
+  const result = run("apply", ["-", ...args], NEW);
+  expect(result).toEqual({ status: 2, output: expect.stringMatching(message) });
+  expect(result.output).not.toContain("MARKER");
+});
+
+describeWith(["sshd", "psql"], "--ssh", () => {
+  const sshd = useSshd();
+
+  test("takes the admin's login along, and --run-as", async () => {
+    const ssh = ["--ssh", "db", "--ssh-option=-F", "--ssh-option", sshd.configFile, "--run-as", db.server.systemUser];
+    expect(run("apply", ["-", ...ssh], NEW)).toEqual({ status: 0, output: expect.stringContaining("db: done") });
+    expect([await db.inForce(), run("drift", ssh).status]).toEqual([NEW, 0]);
+  });
+});
