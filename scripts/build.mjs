@@ -1,8 +1,77 @@
-// Builds dist/: the libraries with tsc, the command and the installer as bundles.
+// Builds dist/: the libraries with tsc, and the command and the installer as bundles that need only Node.
 import { execFileSync } from "node:child_process";
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { buildSync } from "esbuild";
 
 const require = createRequire(import.meta.url);
-execFileSync(process.execPath, [require.resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"], {
-  stdio: "inherit",
-});
+
+function compileLibraries() {
+  execFileSync(process.execPath, [require.resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"], {
+    stdio: "inherit",
+  });
+}
+
+/** The same constructs bound to CDK Terrain: only the module that names the framework differs. */
+function bindToCdktn() {
+  cpSync("dist/constructs", "dist/cdktn", { recursive: true });
+  for (const extension of [".js", ".d.ts"]) {
+    renameSync(`dist/cdktn/framework-cdktn${extension}`, `dist/cdktn/framework${extension}`);
+    rmSync(`dist/constructs/framework-cdktn${extension}`);
+  }
+}
+
+/** Returns the packages whose code went into the bundles. */
+function bundle() {
+  const commands = readdirSync("lib/cli/commands").map((file) => file.replace(/\.ts$/, ""));
+  const { metafile } = buildSync({
+    entryPoints: {
+      "bin/pg-hba": "lib/cli/main.ts",
+      ...Object.fromEntries(commands.map((name) => [`bin/commands/${name}`, `lib/cli/commands/${name}.ts`])),
+      installer: "lib/deploy/main.ts",
+    },
+    outdir: "dist",
+    bundle: true,
+    platform: "node",
+    target: "node20",
+    external: ["pg-native"],
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    metafile: true,
+    logLevel: "warning",
+  });
+  chmodSync("dist/bin/pg-hba.js", 0o755);
+  const folders = Object.keys(metafile.inputs).map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]);
+  return [...new Set(folders.filter(Boolean))].sort();
+}
+
+function noticeOf(folder) {
+  const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+  const files = readdirSync(folder);
+  const licence = files.find((file) => /^licen[cs]e/i.test(file));
+  const readme = files.find((file) => /^readme/i.test(file));
+  // Some packages keep their licence text at the end of their README.
+  const text = licence
+    ? readFileSync(`${folder}/${licence}`, "utf8")
+    : /^#+ Licen[cs]e\b(.*)/ims.exec(readFileSync(`${folder}/${readme}`, "utf8"))?.[1];
+  if (!text) throw new Error(`${name} is bundled, but no licence text was found in it`);
+  return `${name} ${version} (${license})\n\n${text.trim()}\n`;
+}
+
+function writeNotices(packages) {
+  const notices = ["The bundles of cdktf-pg-hba hold code from these packages.\n", ...packages.map(noticeOf)].join(
+    `\n${"-".repeat(72)}\n`,
+  );
+  writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices);
+  // The installer is copied into each stack's folder, so its notices travel inside it.
+  const comment = `${readFileSync("LICENSE", "utf8")}\n${notices}`.replace(/^/gm, "// ");
+  writeFileSync("dist/installer.js", `${readFileSync("dist/installer.js", "utf8")}\n${comment}\n`);
+}
+
+if (!process.argv.includes("--bundles-only")) {
+  if (existsSync("dist")) rmSync("dist", { recursive: true });
+  compileLibraries();
+  bindToCdktn();
+}
+writeNotices(bundle());

@@ -1,0 +1,45 @@
+import { parseArgs, type ParseArgsConfig } from "node:util";
+import { quoted } from "../hba/bytes";
+import { InputError } from "../hba/errors";
+
+export const EXIT = { fine: 0, refused: 1, couldNotRun: 2 } as const;
+
+export interface Command {
+  readonly help: string;
+  /** Returns the exit status. An InputError means that it could not run. */
+  run(args: string[]): number | Promise<number>;
+}
+
+type Flags = NonNullable<ParseArgsConfig["options"]>;
+type Parsed<T extends Flags> = ReturnType<typeof parseArgs<{ options: T; allowPositionals: true }>>;
+
+export const SHARED_FLAGS = { pg: { type: "string" }, roles: { type: "string" } } as const;
+
+export const SHARED_HELP = `  --pg VERSION       8.2 to 9.6, or 10 to 19 (default: 19, or what a synthesized file was made for)
+  --roles FILE       JSON: { "group": ["direct", "members"] }`;
+
+export function parseFlags<const T extends Flags>(name: string, args: string[], options: T): Parsed<T> {
+  try {
+    return parseArgs({ args, options, allowPositionals: true });
+  } catch (error) {
+    // Node's first sentence names the flag. The rest is advice for programmers.
+    const [fault] = (error as Error).message.split(/\.\s/);
+    throw new InputError(`${fault}. See pg-hba ${name} --help.`);
+  }
+}
+
+/** The first choice is the default. */
+export function oneOf<const T extends string>(flag: string, value: string | undefined, choices: readonly T[]): T {
+  const choice = choices.find((each) => each === (value ?? choices[0]));
+  if (!choice) throw new InputError(`${flag} can't be ${quoted(value!)}. Use ${choices.join(", ")}.`);
+  return choice;
+}
+
+/** Exactly the files that `usage` names, such as "diff OLD NEW". */
+export function exactFiles(usage: string, positionals: string[]): string[] {
+  const [name, ...files] = usage.split(" ");
+  if (positionals.length === files.length) return positionals;
+  throw new InputError(
+    `the usage is pg-hba ${usage}, and it got ${positionals.length} file names. See pg-hba ${name} --help.`,
+  );
+}

@@ -1,0 +1,82 @@
+import { basename } from "node:path";
+import { checkDocument } from "../../analysis/check";
+import { parseExpectations } from "../../analysis/claim-input";
+import { countBySeverity, diagnoseProblem, fails, formatDiagnosis, toFinding } from "../../analysis/diagnosis";
+import type { CheckResult, Diagnosis } from "../../analysis/types";
+import { InputError } from "../../hba/errors";
+import { parseIdent } from "../../hba/ident";
+import type { IdentDocument } from "../../hba/model";
+import { NEWEST, type Version } from "../../hba/versions";
+import { EXIT, SHARED_FLAGS, SHARED_HELP, oneOf, parseFlags, type Command } from "../command";
+import { displayName, readInput, readJson } from "../input";
+import { loadHba, readLocalFile, readSettings } from "../load";
+import { painter, print } from "../output";
+
+const help = `Find shadowed lines, syntax errors and risks.
+
+Usage: pg-hba check FILE... [options]
+
+${SHARED_HELP}
+  --expect FILE      JSON list of expectations to prove
+  --ident FILE       the pg_ident.conf that map= options refer to
+  --fail-on LEVEL    error (default) or warning
+  --format FORMAT    text (default), json, github or sarif
+
+FILE may be - for standard input. A file whose name starts with pg_ident is checked as a pg_ident.conf.
+
+Examples:
+  pg-hba check /etc/postgresql/17/main/pg_hba.conf --pg 17
+  pg-hba check pg_hba.conf --roles roles.json --fail-on warning
+  pg-hba check pg_hba.conf --expect policy.json --format sarif > findings.sarif`;
+
+function formatText(diagnoses: readonly Diagnosis[], waived: number): string {
+  const paint = painter();
+  const count =
+    countBySeverity(diagnoses, ["error", "warning", "note"]) + (waived > 0 ? `, ${waived} acknowledged` : "");
+  return [...diagnoses.map((diagnosis) => formatDiagnosis(diagnosis, paint)), count].join("\n\n");
+}
+
+function formatJson(diagnoses: readonly Diagnosis[]): string {
+  return `{"findings":[${diagnoses.map((diagnosis) => `\n${JSON.stringify(toFinding(diagnosis))}`).join(",")}\n]}`;
+}
+
+const FORMATS = { text: formatText, json: formatJson };
+
+function loadIdent(file: string, version: Version): IdentDocument {
+  return parseIdent(readInput(file), { file, version, readFile: readLocalFile });
+}
+
+function run(args: string[]): number {
+  const text = { type: "string" } as const;
+  const { values, positionals } = parseFlags("check", args, {
+    ...SHARED_FLAGS,
+    expect: text,
+    ident: text,
+    "fail-on": text,
+    format: text,
+  });
+  const failOn = oneOf("--fail-on", values["fail-on"], ["error", "warning"]);
+  const format = oneOf("--format", values.format, Object.keys(FORMATS) as (keyof typeof FORMATS)[]);
+  if (positionals.length === 0)
+    throw new InputError("check needs a file. Try pg-hba check pg_hba.conf, or see pg-hba check --help.");
+  const settings = readSettings(values);
+  const expectations = values.expect === undefined ? [] : readJson(values.expect);
+
+  const results = positionals.map((file): CheckResult => {
+    if (basename(file).startsWith("pg_ident")) {
+      return {
+        diagnoses: loadIdent(file, settings.version ?? NEWEST).problems.map((problem) => diagnoseProblem(problem)),
+        waived: [],
+      };
+    }
+    const { document, roles, origins } = loadHba(file, settings);
+    const claims = parseExpectations(expectations, document.version, displayName(values.expect ?? ""));
+    const ident = values.ident === undefined ? undefined : loadIdent(values.ident, document.version);
+    return checkDocument(document, { roles, origins, claims, ident });
+  });
+  const diagnoses = results.flatMap((result) => result.diagnoses);
+  print(FORMATS[format](diagnoses, results.flatMap((result) => result.waived).length));
+  return diagnoses.some((diagnosis) => fails(diagnosis, failOn)) ? EXIT.refused : EXIT.fine;
+}
+
+export const command: Command = { help, run };

@@ -1,0 +1,103 @@
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { printable } from "../hba/bytes";
+import { InputError } from "../hba/errors";
+import { MAX_INPUT_BYTES, tooLarge } from "../hba/records";
+import { pause } from "./output";
+
+const STDIN = 0;
+const CHUNK_BYTES = 256 * 1024;
+let isStdinUsed = false;
+
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: "doesn't exist. Check the path.",
+  ENOTDIR: "doesn't exist. Check the path.",
+  EISDIR: "is a directory. Name a file in it.",
+  EACCES: "can't be read: permission denied. Run as a user who may read it.",
+};
+
+export function displayName(path: string): string {
+  return path === "-" ? "standard input" : printable(path);
+}
+
+/** A file that the user named, or standard input for "-". */
+export function readInput(path: string): Buffer {
+  if (path === "-" && isStdinUsed)
+    throw new InputError('standard input ("-") can be read only once. Name a file for the other.');
+  isStdinUsed ||= path === "-";
+  try {
+    return readBounded(path === "-" ? STDIN : path, displayName(path));
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    const { code = "" } = error as NodeJS.ErrnoException;
+    throw new InputError(`${displayName(path)} ${REASONS[code] ?? `can't be read (${code}).`}`);
+  }
+}
+
+/** Stops at the size limit, so that a huge file or an endless pipe is refused without being read. */
+export function readBounded(source: string | number, name: string): Buffer {
+  const descriptor = typeof source === "number" ? source : openSync(source, "r");
+  try {
+    const { size } = fstatSync(descriptor);
+    const chunks: Buffer[] = [];
+    for (let total = 0; ;) {
+      if (Math.max(size, total) > MAX_INPUT_BYTES) throw tooLarge(name);
+      const chunk = Buffer.allocUnsafe(size > total ? size - total : CHUNK_BYTES);
+      const length = readWaiting(descriptor, chunk);
+      if (length === 0) return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+      chunks.push(chunk.subarray(0, length));
+      total += length;
+    }
+  } finally {
+    if (descriptor !== source) closeSync(descriptor);
+  }
+}
+
+function readWaiting(descriptor: number, into: Buffer): number {
+  for (;;) {
+    try {
+      return readSync(descriptor, into);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
+      pause();
+    }
+  }
+}
+
+/** Undoes what Windows editors do to text: a byte order mark, or UTF-16. `savedAs` says which, if any. */
+export function toUtf8(bytes: Buffer): { bytes: Buffer; savedAs?: string } {
+  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf)
+    return { bytes: bytes.subarray(3), savedAs: "UTF-8 with a BOM" };
+  const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] > 0 && bytes[1] === 0 && bytes[3] === 0);
+  const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] > 0 && bytes[2] === 0);
+  if ((!isLittle && !isBig) || bytes.length % 2 === 1) return { bytes };
+  const text = (isBig ? Buffer.from(bytes).swap16() : bytes).toString("utf16le");
+  return { bytes: Buffer.from(text.replace(/^\ufeff/, "")), savedAs: "UTF-16" };
+}
+
+/** One of our own inputs, which may be saved in any Unicode encoding. */
+export function readText(path: string): string {
+  const { bytes } = toUtf8(readInput(path));
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new InputError(
+      `${displayName(path)} is neither UTF-8 nor UTF-16, so its names can't be trusted. Save it as UTF-8.`,
+    );
+  }
+}
+
+export function parseJson(text: string, where: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // Some of V8's messages quote the input, which may be the wrong file and hold a secret.
+    const position = /position (\d+)/.exec((error as Error).message)?.[1];
+    const line =
+      position && text.includes("\n") ? ` at line ${text.slice(0, Number(position)).split("\n").length}` : "";
+    throw new InputError(`${where} is not valid JSON${line}. Look for a missing quote, a comment or a trailing comma.`);
+  }
+}
+
+export function readJson(path: string): unknown {
+  return parseJson(readText(path), displayName(path));
+}
