@@ -1,0 +1,25 @@
+export type {
+  Connection,
+  Decision,
+  ExpectedOutcome,
+  Finding,
+  FindingCode,
+  Roles,
+  Severity,
+  Transport,
+} from "../analysis/types";
+export type { ConnectionType, Method } from "../hba/model";
+export type { PostgresVersion } from "../hba/versions";
+export { Address } from "./address";
+export { Auth } from "./auth";
+export type { CertificateOptions, GssOptions, Krb5Options, LdapOptions, MapOptions } from "./auth-options";
+export type { OauthOptions, PamOptions, RadiusOptions, SspiOptions } from "./auth-options";
+export { Expectation, type ExpectationProps } from "./expectation";
+export { HbaFile, type HbaFileProps } from "./hba-file";
+export { IdentMap, type IdentMapEntry, type IdentMapProps } from "./ident-map";
+export { Include, type IncludeProps } from "./include";
+export { Database, User } from "./names";
+export { HostGssEncRule, HostNoGssEncRule, HostNoSslRule, HostRule, HostSslRule, LocalRule, RejectRule } from "./rules";
+export type { HostGssEncRuleProps, HostNoGssEncRuleProps, HostNoSslRuleProps, HostRuleProps } from "./rules";
+export type { HostSslRuleProps, LocalRuleProps, RejectRuleProps } from "./rules";
+export { Target, type AdminProps, type FileTargetProps, type LocalTargetProps, type SshTargetProps } from "./target";

@@ -1,0 +1,38 @@
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join, relative, sep } from "node:path";
+import { PLAN_FILE, SOURCES_FILE, type Sources } from "../deploy/plan";
+import { encode } from "../hba/bytes";
+import { isSecretOption } from "../hba/secrets";
+import type { Compiled } from "./compile";
+
+// Paths from the stack's folder.
+export const OUTPUT_FOLDER = "pg-hba";
+/** `.cjs`, whatever the `type` of the package that it lands in. */
+export const INSTALLER = `${OUTPUT_FOLDER}/installer.cjs`;
+
+const BUILT_INSTALLER = join(__dirname, "../../dist/installer.js");
+
+export function writeInstaller(stackFolder: string): void {
+  copyFileSync(BUILT_INSTALLER, join(stackFolder, INSTALLER));
+}
+
+export function writeFiles(folder: string, { plan, origins, document }: Compiled, planJson: string): void {
+  const sources: Sources = {
+    project: relative(folder, ".").replaceAll(sep, "/"),
+    declared: Object.fromEntries(origins.map(({ path, source }) => [path, source])),
+  };
+  const hasLiteralSecret = document.rules.some(({ options }) =>
+    options.some(({ name, late }) => !late && isSecretOption(name)),
+  );
+  const files = {
+    "pg_hba.conf": plan.hba,
+    "pg_ident.conf": plan.ident,
+    [PLAN_FILE]: planJson,
+    [SOURCES_FILE]: JSON.stringify(sources),
+  };
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  for (const [name, text] of Object.entries(files)) {
+    if (text !== undefined) writeFileSync(join(folder, name), encode(text), { mode: hasLiteralSecret ? 0o600 : 0o644 });
+  }
+}

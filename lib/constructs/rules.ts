@@ -1,0 +1,152 @@
+import { LineError } from "../hba/line-error";
+import { CONNECTION_TYPES, type ConnectionType, type RuleSpec } from "../hba/model";
+import { ruleCells } from "../hba/render";
+import { has } from "../hba/versions";
+import { Address, toAddresses } from "./address";
+import { Auth } from "./auth";
+import type { Construct } from "./framework";
+import { declareLines, type RuleProps } from "./line-props";
+import { Member, type Declaration, type DeclareContext } from "./member";
+import { Database, User, nonEmptyList, toItem } from "./names";
+import { checkKeys, shown } from "./refusal";
+
+interface AdmittingProps<Type extends ConnectionType> extends RuleProps {
+  readonly databases: readonly (string | Database)[];
+  readonly users: readonly (string | User)[];
+  readonly auth: Auth<Type>;
+}
+
+interface TcpProps<Type extends ConnectionType> extends AdmittingProps<Type> {
+  /** Each gets a line of its own. It may be a list token. */
+  readonly addresses: readonly (string | Address)[];
+}
+
+export type LocalRuleProps = AdmittingProps<"local">;
+export type HostRuleProps = TcpProps<"host">;
+export type HostSslRuleProps = TcpProps<"hostssl">;
+export type HostNoSslRuleProps = TcpProps<"hostnossl">;
+export type HostGssEncRuleProps = TcpProps<"hostgssenc">;
+export type HostNoGssEncRuleProps = TcpProps<"hostnogssenc">;
+
+export interface RejectRuleProps extends RuleProps {
+  /** @default "host", which is all of TCP */
+  readonly type?: ConnectionType;
+  /** @default all databases and, from 9.0, physical replication, which `all` alone would leave open */
+  readonly databases?: readonly (string | Database)[];
+  /** @default all */
+  readonly users?: readonly (string | User)[];
+  /** Not for `local`. @default all */
+  readonly addresses?: readonly (string | Address)[];
+}
+
+const RULE_KEYS = ["databases", "users", "comment", "priority", "acknowledge"];
+
+/** Lists are copied, so that reusing one for the next rule doesn't change this one. */
+function snapshot<Props>(props: Props): Props {
+  if (typeof props !== "object" || props === null) return props;
+  return Object.fromEntries(
+    Object.entries(props).map(([key, value]) => [key, Array.isArray(value) ? [...value] : value]),
+  ) as Props;
+}
+
+function declareRule(
+  path: string,
+  type: ConnectionType,
+  props: RejectRuleProps,
+  auth: Pick<RuleSpec, "method" | "options">,
+  context: DeclareContext,
+): Declaration {
+  const databases = nonEmptyList(props.databases, "databases").map((each) => toItem(each, "database", context));
+  const users = nonEmptyList(props.users, "users").map((each) => toItem(each, "user", context));
+  const addresses = type === "local" ? [undefined] : toAddresses(props.addresses, context);
+  const lines = addresses.flatMap((address) =>
+    ruleCells({ type, databases, users, address, ...auth }, context.version),
+  );
+  return declareLines(path, props, lines);
+}
+
+abstract class AdmittingRule extends Member {
+  private readonly props: AdmittingProps<never>;
+
+  protected constructor(
+    scope: Construct,
+    id: string,
+    private readonly type: ConnectionType,
+    props: AdmittingProps<never>,
+  ) {
+    super(scope, id);
+    this.props = snapshot(props);
+  }
+
+  /** @internal */
+  declare(context: DeclareContext): Declaration {
+    const { type, props } = this;
+    checkKeys(props, [...RULE_KEYS, "auth", ...(type === "local" ? [] : ["addresses"])], `a ${type} rule`);
+    return declareRule(this.origin.path, type, props, Auth.declare(props.auth, context), context);
+  }
+}
+
+/** Connections over the Unix-domain socket. */
+export class LocalRule extends AdmittingRule {
+  constructor(scope: Construct, id: string, props: LocalRuleProps) {
+    super(scope, id, "local", props);
+  }
+}
+
+/** TCP connections, encrypted or not. */
+export class HostRule extends AdmittingRule {
+  constructor(scope: Construct, id: string, props: HostRuleProps) {
+    super(scope, id, "host", props);
+  }
+}
+
+/** TCP connections that use SSL. */
+export class HostSslRule extends AdmittingRule {
+  constructor(scope: Construct, id: string, props: HostSslRuleProps) {
+    super(scope, id, "hostssl", props);
+  }
+}
+
+/** TCP connections that don't use SSL. */
+export class HostNoSslRule extends AdmittingRule {
+  constructor(scope: Construct, id: string, props: HostNoSslRuleProps) {
+    super(scope, id, "hostnossl", props);
+  }
+}
+
+/** TCP connections that use GSSAPI encryption. From 12. */
+export class HostGssEncRule extends AdmittingRule {
+  constructor(scope: Construct, id: string, props: HostGssEncRuleProps) {
+    super(scope, id, "hostgssenc", props);
+  }
+}
+
+/** TCP connections that don't use GSSAPI encryption. From 12. */
+export class HostNoGssEncRule extends AdmittingRule {
+  constructor(scope: Construct, id: string, props: HostNoGssEncRuleProps) {
+    super(scope, id, "hostnogssenc", props);
+  }
+}
+
+/** Turns connections away, whatever the rules after it say. */
+export class RejectRule extends Member {
+  private readonly props: RejectRuleProps;
+
+  constructor(scope: Construct, id: string, props: RejectRuleProps = {}) {
+    super(scope, id);
+    this.props = snapshot(props);
+  }
+
+  /** @internal */
+  declare(context: DeclareContext): Declaration {
+    checkKeys(this.props, [...RULE_KEYS, "type", "addresses"], "RejectRule");
+    const everything = has(context.version, "replication") ? [Database.ALL, Database.REPLICATION] : [Database.ALL];
+    const { type = "host", databases = everything, users = [User.ALL], addresses = [Address.ALL] } = this.props;
+    if (!CONNECTION_TYPES.includes(type))
+      throw new LineError(`${shown(type)} is not a type`, `use ${CONNECTION_TYPES.join(", ")}`);
+    if (type === "local" && this.props.addresses)
+      throw new LineError("a local connection has no address", "remove addresses");
+    const props = { ...this.props, databases, users, addresses };
+    return declareRule(this.origin.path, type, props, { method: "reject", options: [] }, context);
+  }
+}
