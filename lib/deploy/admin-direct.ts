@@ -1,3 +1,4 @@
+import type { Duplex } from "node:stream";
 import type { ConnectionOptions } from "node:tls";
 import type { Client } from "pg";
 import { APPLICATION_NAME, CONNECT_TIMEOUT_SECONDS, LoginFailed, QUERY_TIMEOUT_SECONDS, QueryFailed } from "./admin";
@@ -79,9 +80,27 @@ export class DirectAdmin implements Admin {
       connectionTimeoutMillis: CONNECT_TIMEOUT_SECONDS * 1000,
       query_timeout: (QUERY_TIMEOUT_SECONDS + 1) * 1000,
     });
+    failOnUnknownMessages(client);
     // A broken session shows in its next query.
     return client.on("error", () => {});
   }
+}
+
+/** `pg` throws from its socket listener, where nobody can catch it, when the server asks for GSSAPI or SSPI. */
+function failOnUnknownMessages(client: Client): void {
+  const connection = client.connection as Client["connection"] & { attachListeners(stream: Duplex): void };
+  const attachListeners = connection.attachListeners.bind(connection);
+  connection.attachListeners = (stream) => {
+    attachListeners(stream);
+    const parse = stream.listeners("data").at(-1) as (chunk: Buffer) => void;
+    stream.off("data", parse).on("data", (chunk: Buffer) => {
+      try {
+        parse(chunk);
+      } catch {
+        stream.destroy(new Error("the server asks for a method that only psql speaks, such as gss"));
+      }
+    });
+  };
 }
 
 /** Says goodbye, but doesn't wait on a server that may be hanging. */

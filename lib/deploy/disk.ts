@@ -53,7 +53,7 @@ export function handEdits({ hba, ident, state }: Disk): string[] {
   ].filter((edit) => edit !== undefined);
 }
 
-/** pg_hba.conf first. Refuses files that someone else owns or has edited. */
+/** pg_hba.conf first. Refuses files that Patroni owns. */
 export function planChanges(disk: Disk, request: InstallRequest): Change[] {
   const change = (file: FileOnDisk, next: Uint8Array, last: RecordedFile | undefined): Change => {
     const adopts = file.content !== undefined && last === undefined;
@@ -68,7 +68,11 @@ export function planChanges(disk: Disk, request: InstallRequest): Change[] {
         "Drop this target, and give the HbaFile's `lines` to Patroni's pg_hba setting instead.",
     );
   }
-  // No edit is lost where a file is gone, already holds what is being deployed, or is now left alone.
+  return changes;
+}
+
+/** No edit is lost where a file is gone, already holds what is being deployed, or is now left alone. */
+export function refuseDrift(disk: Disk, changes: readonly Change[], request: InstallRequest): void {
   const edits = changes.flatMap(({ path, content, differs, last }) =>
     content && differs ? (describeHandEdit(path, content, last, disk.state) ?? []) : [],
   );
@@ -79,7 +83,6 @@ export function planChanges(disk: Disk, request: InstallRequest): Change[] {
     );
   }
   for (const edit of edits) request.log(`warning: overwriting a hand edit. ${edit}`);
-  return changes;
 }
 
 export function recordsOf([hba, ident]: readonly Change[]): State {

@@ -17,7 +17,9 @@ LC_ALL=C; export LC_ALL
 user_umask=$(umask)
 umask 077
 cd /
-hba= ident= state= lock= originals= swapped= timer= job= postmaster= reload_on_undo=
+hba= ident= state= lock= originals= swapped= timer= job= postmaster= reload_on_undo= copyable=
+newline='
+'
 if [ -n "\${KSH_VERSION-}" ]; then put() { print -n -- "$1"; }; else put() { printf %b "$1"; }; fi
 reply() { put "\\n$mark $1 $2\\n"; }
 `;
@@ -91,7 +93,7 @@ signal_postmaster() {
 }
 
 stop_timer() {
-  [ -z "$timer" ] || kill -s KILL "$timer" 2>/dev/null
+  [ -z "$timer" ] || { kill -s KILL "$timer"; wait "$timer"; } 2>/dev/null
   timer=
 }
 
@@ -137,7 +139,10 @@ take_lock() {
   inspect $$ || { echo "neither /proc nor ps tells about processes"; return 1; }
   entry=$1.pg-hba-lock.$$.$born
   lock=$entry
-  (umask 022; true >"$entry") || { lock=; return 1; }
+  umask 022
+  true >"$entry" || lock=
+  umask 077
+  [ -n "$lock" ] || return 1
   for rival in "$1".pg-hba-lock.*; do
     [ "$rival" != "$entry" ] || continue
     holder=\${rival##*.pg-hba-lock.}
@@ -175,37 +180,44 @@ release() {
 `;
 
 const WRITING = `
+# cp -p keeps quiet where it may not keep the owner.
 same_owner() {
-  ls -ldn "$1" "$2" | {
-    read -r mode _ user group _ && read -r mode2 _ user2 group2 _ &&
-      [ "\${mode%[.+@]} $user $group" = "\${mode2%[.+@]} $user2 $group2" ]
-  } || return ${STATUS.ownerLost}
+  listing=$(ls -ldn "$1" "$2") || return
+  set -f
+  set -- \${listing%%"$newline"*}
+  first="\${1%[.+@]} $3 $4"
+  set -- \${listing#*"$newline"}
+  set +f
+  [ "$first" = "\${1%[.+@]} $3 $4" ] || return ${STATUS.ownerLost}
 }
 
-# write_like MODEL PATH CONTENT: a copy carries owner, group, mode and ACL. cat says why a write failed.
+# The shell doesn't say why a write failed, so cat tries again.
+fill() {
+  put "$2" 2>/dev/null >"$1" || put "$2" 2>/dev/null | cat >"$1"
+}
+
+# write_like MODEL PATH CONTENT: a copy carries owner, group, mode and ACL.
 write_like() {
-  cp -p "$1" "$2" && same_owner "$1" "$2" || return
-  if [ -w "$2" ]; then
-    put "$3" | cat >"$2"
-  else
-    chmod u+w "$2" && put "$3" | cat >"$2" && chmod u-w "$2"
-  fi
+  cp -p "$1" "$2" || return
+  [ "$1" = "$copyable" ] || same_owner "$1" "$2" || return
+  copyable=$1
+  if [ -w "$2" ]; then fill "$2" "$3"; else chmod u+w "$2" && fill "$2" "$3" && chmod u-w "$2"; fi
 }
 
 # stage FILE CONTENT [private]: readies the swap and its undo, so that neither needs space on the disk.
+# The state and a file that is new take after pg_hba.conf.
 stage() {
   if [ -e "$1" ]; then
     if ! ln "$1" "$1.pg-hba-old" 2>/dev/null; then
       cp -p "$1" "$1.pg-hba-new" && same_owner "$1" "$1.pg-hba-new" && mv -f "$1.pg-hba-new" "$1.pg-hba-old" || return
     fi
-    write_like "$1" "$1.pg-hba-new" "$2"
-    return
+  else
+    true >"$1.pg-hba-none" || return
   fi
-  true >"$1.pg-hba-none" || return
-  for model in "$hba.pg-hba-new" "$hba"; do
+  for model in "\${1%${STATE_SUFFIX}}" "$hba" "$hba.pg-hba-new"; do
     if [ -e "$model" ]; then write_like "$model" "$1.pg-hba-new" "$2"; return; fi
   done
-  ([ -n "\${3-}" ] || umask "$user_umask"; put "$2" | cat >"$1.pg-hba-new")
+  ([ -n "\${3-}" ] || umask "$user_umask"; fill "$1.pg-hba-new" "$2")
 }
 
 # keep_original FILE: once only, and not if the deploy is undone.

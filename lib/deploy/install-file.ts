@@ -2,7 +2,7 @@ import { dirname, join, resolve } from "node:path";
 import { printable } from "../hba/bytes";
 import type { FileEntry } from "../hba/model";
 import { NEWEST } from "../hba/versions";
-import { describeBackups, isRecorded, planChanges, readDisk, recordsOf, stageChanges } from "./disk";
+import { describeBackups, isRecorded, planChanges, readDisk, recordsOf, refuseDrift, stageChanges } from "./disk";
 import { couldNotRun } from "./errors";
 import { Host } from "./host";
 import { checkRuleSet, loadRuleSet, relabel } from "./rule-set";
@@ -39,13 +39,17 @@ async function write(host: Host, target: FileTargetSpec, request: InstallRequest
 
   const options = { withIdent: ident !== undefined, overwriteDrift: target.overwriteDrift };
   let disk = await readDisk(host, paths, options);
-  const planned = planChanges(disk, request.dryRun ? request : { ...request, log: () => {} });
-  if (isRecorded(disk, planned)) return log(`unchanged: ${printable(hbaFile)} already holds these rules`);
+  if (isRecorded(disk, planChanges(disk, request))) {
+    return log(`unchanged: ${printable(hbaFile)} already holds these rules`);
+  }
+  if (!request.dryRun) {
+    await host.lock(paths.hba, ident && paths.ident, log);
+    disk = await readDisk(host, paths, options);
+  }
+  const changes = planChanges(disk, request);
+  refuseDrift(disk, changes, request);
   if (request.dryRun) return log(`dry run: would write ${printable(hbaFile)}. Nothing was changed`);
 
-  await host.lock(paths.hba, ident && paths.ident, log);
-  disk = await readDisk(host, paths, options);
-  const changes = planChanges(disk, request);
   await stageChanges(host, disk, changes);
   await host.swap(paths.hba, false);
   await host.keep(paths.hba, formatState(recordsOf(changes)));

@@ -2,7 +2,7 @@ import { printable } from "../hba/bytes";
 import { NEWEST, versionName } from "../hba/versions";
 import { refuseLockOut, serverFacts, surelyAdmitsAdmin } from "./admin-access";
 import type { ServerConnection } from "./connection";
-import { isRecorded, planChanges, readDisk, stageChanges } from "./disk";
+import { isRecorded, planChanges, readDisk, refuseDrift, stageChanges, type Change, type Disk } from "./disk";
 import { couldNotRun, refused } from "./errors";
 import { judgePrevious, type Previous } from "./previous";
 import { checkRuleSet, loadRuleSet, relabel, type RuleSet } from "./rule-set";
@@ -10,6 +10,15 @@ import { survey, type ServerIdentity, type Survey } from "./server";
 import type { Deployment } from "./transaction";
 import type { InstallRequest } from "./types";
 import { serverWarnings } from "./warnings";
+
+interface Situation {
+  readonly disk: Disk;
+  readonly facts: Survey;
+  readonly changes: readonly Change[];
+  readonly previous: Previous;
+  /** We have confirmed these very files, and nothing has changed since. */
+  readonly isInForce: boolean;
+}
 
 /** Does all the asking, then stages the files. Undefined where nothing is to be swapped. */
 export async function prepare(connection: ServerConnection, request: InstallRequest): Promise<Deployment | undefined> {
@@ -21,23 +30,29 @@ export async function prepare(connection: ServerConnection, request: InstallRequ
   log(`the server is PostgreSQL ${server.version}, and its file is ${printable(server.hbaFile)}`);
 
   const options = { withIdent: request.ident !== undefined, overwriteDrift: target.overwriteDrift };
-  let disk = await readDisk(host, paths, options);
-  let facts: Survey | undefined;
-  let previous: Previous | undefined;
+  const look = async (): Promise<Situation> => {
+    const disk = await readDisk(host, paths, options);
+    const facts = await survey(admin, server.version);
+    const changes = planChanges(disk, request);
+    const previous = await judgePrevious(connection, disk, facts);
+    return {
+      disk,
+      facts,
+      changes,
+      previous,
+      isInForce: previous.standing === "confirmed" && isRecorded(disk, changes),
+    };
+  };
   // Even the lock is a write, so a deploy that may have nothing to do finds that out without it.
-  const quietly = { ...request, log: () => {} };
-  if (dryRun || (disk.hba.content?.equals(request.hba) && isRecorded(disk, planChanges(disk, quietly)))) {
-    facts = await survey(admin, server.version);
-    previous = await judgePrevious(connection, disk, facts);
-  }
-  if (!facts || !previous || (!dryRun && previous.standing !== "confirmed")) {
+  const mayBeIdle = dryRun || (await host.readFile(paths.hba))?.equals(request.hba);
+  let situation = mayBeIdle ? await look() : undefined;
+  if (!situation || !(dryRun || situation.isInForce)) {
     log("taking the lock");
     await host.lock(paths.hba, paths.ident, log);
-    disk = await readDisk(host, paths, options);
-    facts = await survey(admin, server.version);
-    previous = await judgePrevious(connection, disk, facts);
+    situation = await look();
   }
-  const changes = planChanges(disk, request);
+  const { disk, facts, changes, previous, isInForce } = situation;
+  refuseDrift(disk, changes, request);
 
   log(`checking ${printable(request.label)} against the server's roles and files`);
   const replaced = { path: paths.hba, content: request.hba };
@@ -46,7 +61,7 @@ export async function prepare(connection: ServerConnection, request: InstallRequ
   checkRuleSet(rules, request, serverFacts(facts));
   for (const warning of serverWarnings(rules.hba, facts)) log(`warning: ${warning}`);
 
-  if (previous.standing === "confirmed" && isRecorded(disk, changes)) {
+  if (isInForce) {
     log("unchanged: these rules are already in force, so nothing was written or reloaded");
     return undefined;
   }

@@ -9,7 +9,7 @@ import type { AdminLogin } from "./types";
 /** Which one libpq uses is decided when it is built. */
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
 const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
-const LIBPQ_ONLY = /^PG(SERVICE|HOSTADDR|REQUIRE(AUTH|PEER|SSL)|SSLCRL(DIR)?|TARGETSESSIONATTRS)$/;
+const LIBPQ_ONLY = /^PG(SERVICE|HOSTADDR|REQUIRE(AUTH|PEER|SSL)|SSL(CRL|CRLDIR|NEGOTIATION)|TARGETSESSIONATTRS)$/;
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -45,7 +45,9 @@ export async function judgePrevious(connection: ServerConnection, disk: Disk, su
     return { standing: "confirmed", rules };
   }
   if (await serverRefuses(connection, rules)) return { standing: "broken" };
-  return { standing: stamps.modifiedAt > survey.loadedAt ? "edited" : "loaded", rules };
+  // A server keeps the maps that it has when pg_ident.conf is missing or broken.
+  const mapsAreLost = rules.usesMap && (rules.ident?.problems.some((problem) => problem.code === "syntax") ?? true);
+  return { standing: mapsAreLost || stamps.modifiedAt > survey.loadedAt ? "edited" : "loaded", rules };
 }
 
 async function serverRefuses({ admin, server }: ServerConnection, rules: RuleSet): Promise<boolean> {

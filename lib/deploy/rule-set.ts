@@ -28,6 +28,8 @@ export interface RuleSet {
   readonly paths: readonly string[];
   /** pg_hba.conf names other files. */
   readonly hasReferences: boolean;
+  /** A rule names a map of pg_ident.conf. */
+  readonly usesMap: boolean;
   /** Changes with any byte of any of them. */
   readonly fingerprint: string;
 }
@@ -66,6 +68,7 @@ export async function loadRuleSet(files: RuleFiles, fetch: (path: string) => Pro
     hba,
     ident,
     hasReferences,
+    usesMap,
     paths: sorted.filter(([, { kind }]) => kind === "file" || kind === "directory").map(([path]) => path),
     fingerprint: digestOf(JSON.stringify(sorted.map(([path, entry]) => [path, summarize(entry)]))),
   };

@@ -169,6 +169,15 @@ describe("pg_ident.conf", () => {
     expect(ownership(db.server.identFile)).toEqual(ownership(db.server.hbaFile));
   });
 
+  test("is not risked where the admin's own map is in force but no longer on disk", async () => {
+    const mapped = "local all all peer map=staff\n";
+    await db.expectApplied(mapped, { ident: `staff ${me} postgres\n` });
+    db.write(db.server.identFile, "broken\n");
+    await db.server.reload();
+    const target = db.local({ overwriteDrift: true });
+    expect((await db.expectHarmless(mapped, { ident, target })).output).toContain("rollback couldn't bring back");
+  });
+
   test("must parse, and must have the maps that rules name", async () => {
     expect((await db.expectHarmless(hba, { ident: "staff only-two\n" })).output).toContain("syntax");
     expect((await db.expectHarmless(hba, { ident: "other a b\n" })).output).toContain("unknown-map");

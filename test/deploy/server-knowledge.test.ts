@@ -130,6 +130,12 @@ describeWith(["postgres"], "the system's server", () => {
     expect(await db.inForce()).toBe(NEW);
   });
 
+  test("rolls back a method that the installer's own client can't speak", async () => {
+    const target = db.local({ admin: { ...db.admin, host: "127.0.0.1" } });
+    const { output } = await db.expectHarmless("local all all trust\nhost all all 127.0.0.1/32 gss\n", { target });
+    expect(output).toMatch(/only psql speaks|not supported by this build/);
+  });
+
   test("is never asked about a file that names itself, which would crash it before 16", async () => {
     db.write("loop", "@loop\n");
     await db.expectHarmless(withAdmin("local all @loop trust"));

@@ -20,6 +20,15 @@ test("a frozen installer's lock-out is undone at the deadline, and it says so wh
   expect(await run.ended).toMatchObject({ status: 1, output: expect.stringContaining("did that by itself") });
 });
 
+test("a frozen installer loses the lock at its deadline, and the deploy that waited goes ahead", async () => {
+  const run = start({ target: db.local(), hba: LOCK_OUT, at: "swapping", signal: "SIGSTOP" });
+  await run.logs("swapping");
+  const output = await db.expectApplied(NEW).finally(() => run.child.kill("SIGCONT"));
+  expect(output).toContain("waiting for another deploy");
+  expect((await run.ended).status).toBe(1);
+  await expectSettled(db, [NEW]);
+});
+
 test("an admin connection that gets no answer is given up", async () => {
   const silent = await startRelay();
   const target = db.local({ admin: { ...db.admin, host: "127.0.0.1", port: silent.port } });

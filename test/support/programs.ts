@@ -3,7 +3,7 @@ import * as path from "node:path";
 
 const PATH = (process.env.PATH ?? "").split(path.delimiter).filter((folder) => fs.existsSync(folder));
 
-function find(names: string[], folders = PATH): string | undefined {
+export function find(names: string[], folders = PATH): string | undefined {
   return folders
     .flatMap((folder) => names.map((name) => path.resolve(folder, name)))
     .find((file) => {
