@@ -171,7 +171,8 @@ export function useFolder() {
     folder = fs.realpathSync(fs.mkdtempSync(path.join(isRoot ? "/tmp" : os.tmpdir(), "pg-hba-test-")));
     fs.chmodSync(folder, 0o755);
   });
-  afterEach(() => fs.rmSync(folder, { recursive: true, force: true }));
+  // A shim that runs in the background may still be writing there.
+  afterEach(() => fs.promises.rm(folder, { recursive: true, force: true, maxRetries: 3 }));
   return (name = "") => path.join(folder, name);
 }
 
