@@ -1,5 +1,5 @@
 module.exports = {
-  roots: ["<rootDir>/test"],
+  roots: ["<rootDir>/test", "<rootDir>/examples"],
   testMatch: ["**/*.test.ts"],
   testPathIgnorePatterns: ["/node_modules/", "/test/versions/", "/test/slow/"],
   transform: { "\\.ts$": "<rootDir>/test/support/transform.js" },
