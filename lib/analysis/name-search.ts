@@ -62,7 +62,11 @@ function candidates(side: Side, items: readonly Item[], avoid: number, world: Wo
   const membersOf = (group: string): Name[] => [...world.roles.membersOf(group)].reverse().map(given);
   if (closed !== undefined) return membersOf(closed);
 
-  const regexes = items.filter((item) => item.kind === "regex" && !item.late).map((item) => world.regex(item));
+  // A regex with no automaton is an unknown set, which any of these names may be assumed into.
+  const regexes = items
+    .filter((item) => item.kind === "regex" && !item.late)
+    .map((item) => world.regex(item))
+    .filter((regex) => regex.automaton);
   const strangers: Name[] = world.leastMatchedNames(side, regexes)?.map((text) => ({
     text,
     standing: world.isMentioned(text) ? "given" : "typical",
