@@ -3,6 +3,7 @@ module.exports = {
   testMatch: ["**/*.test.ts"],
   testPathIgnorePatterns: ["/node_modules/", "/test/versions/", "/test/slow/"],
   transform: { "\\.ts$": "<rootDir>/test/support/transform.js" },
+  reporters: ["default", "<rootDir>/test/support/skip-reporter.js"],
   testTimeout: 120_000,
   maxWorkers: 2,
 };

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import * as path from "node:path";
 
-const PATH = (process.env.PATH ?? "").split(path.delimiter).filter((folder) => fs.existsSync(folder));
+export const PATH = (process.env.PATH ?? "").split(path.delimiter).filter((folder) => fs.existsSync(folder));
 
 export function find(names: string[], folders = PATH): string | undefined {
   return folders

@@ -1,0 +1,88 @@
+import { readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { REPOSITORY } from "../../examples/support/project";
+import { compile } from "./compiler";
+
+const below = (folder, pattern) =>
+  readdirSync(join(REPOSITORY, folder), { recursive: true })
+    .filter((name) => pattern.test(name))
+    .map((name) => `${folder}/${name}`);
+
+const tcp = (auth) => `{ ...who, addresses: ["10.0.0.0/8"], auth: Auth.${auth} }`;
+const RULES = [
+  [true, `new LocalRule(hba, "r", { ...who, auth: Auth.peer() })`],
+  [true, `new HostSslRule(hba, "r", ${tcp("cert()")})`],
+  [true, `new HostSslRule(hba, "r", ${tcp('scramSha256({ clientCert: "verify-full" })')})`],
+  [true, `new HostRule(hba, "r", ${tcp('ldap({ server: "h", baseDn: "b", bindDn: "d", bindPassword: "p" })')})`],
+  [true, `new RejectRule(hba, "r")`],
+  [false, `new HostRule(hba, "r", ${tcp("peer()")})`],
+  [false, `new HostSslRule(hba, "r", ${tcp("peer()")})`],
+  [false, `new HostRule(hba, "r", ${tcp("cert()")})`],
+  [false, `new HostNoSslRule(hba, "r", ${tcp("cert()")})`],
+  [false, `new HostRule(hba, "r", ${tcp('md5({ clientCert: "verify-ca" })')})`],
+  [false, `new HostRule(hba, "r", ${tcp('md5({ map: "m" })')})`],
+  [false, `new HostRule(hba, "r", { ...who, auth: Auth.md5() })`],
+  [false, `new LocalRule(hba, "r", { ...who, auth: Auth.cert() })`],
+  [false, `new LocalRule(hba, "r", { ...who, auth: Auth.gss() })`],
+  [false, `new LocalRule(hba, "r", ${tcp("md5()")})`],
+  [false, `new LocalRule(hba, "r", { databases: [User.ALL], users: ["u"], auth: Auth.md5() })`],
+  [false, `new RejectRule(hba, "r", { acknowledge: { syntax: "no" } })`],
+  [false, `new HbaFile(stack, "other", { postgresVersion: 9.6 })`],
+];
+const ruleSources = RULES.map(([, code], n) => [
+  `test/rule-${n}.ts`,
+  `import { Auth, HbaFile, HostNoSslRule, HostRule, HostSslRule, LocalRule, RejectRule, User } from "cdktf-pg-hba";
+  const who = { databases: ["d"], users: ["u"] };
+  ${code};`,
+]);
+
+// A block whose first line is `// name.ts` can be imported by the others on its page.
+const docSources = ["README.md", ...below("docs", /\.md$/)].flatMap((page) =>
+  [...readFileSync(join(REPOSITORY, page), "utf8").matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], n) => [
+    `${page}-blocks/${/^\/\/ ([\w.-]+\.ts)\n/.exec(code)?.[1] ?? `${n + 1}.ts`}`,
+    `${code}\nexport {};`,
+  ]),
+);
+const examples = below("examples", /(?<!\.test)\.ts$/);
+const ENTRIES = { main: "dist/constructs/index.d.ts", cdktn: "dist/cdktn/index.d.ts", core: "dist/core.d.ts" };
+
+let program;
+beforeAll(() => {
+  program = compile([...examples, ...Object.values(ENTRIES)], {
+    "test/given.d.ts": `declare const hba: import("cdktf-pg-hba").HbaFile, stack: import("cdktf").TerraformStack;`,
+    ...Object.fromEntries([...ruleSources, ...docSources]),
+  });
+});
+
+test.each(RULES.map(([compiles, code], n) => [compiles ? "compiles" : "doesn't compile", code, n]))(
+  "%s: %s",
+  (verdict, _, n) => expect(program.errorsIn(`test/rule-${n}.ts`)).toHaveLength(verdict === "compiles" ? 0 : 1),
+);
+
+test.each([...examples, ...docSources.map(([name]) => name)])("%s compiles under strict", (name) => {
+  expect(program.errorsIn(name)).toEqual([]);
+});
+
+describe("every export is a promise", () => {
+  const names = (text) => text.trim().split(/\s+/).sort();
+  const SHARED_TYPES = `Connection ConnectionType Decision ExpectedOutcome Finding FindingCode Method PostgresVersion
+    Roles Severity Transport`;
+  const CONSTRUCTS = `Address Auth Database Expectation HbaFile HostGssEncRule HostNoGssEncRule HostNoSslRule HostRule
+    HostSslRule IdentMap Include LocalRule RejectRule Target User`;
+  const CONSTRUCT_TYPES = `AdminProps CertificateOptions ExpectationProps FileTargetProps GssOptions HbaFileProps
+    HostGssEncRuleProps HostNoGssEncRuleProps HostNoSslRuleProps HostRuleProps HostSslRuleProps IdentMapEntry
+    IdentMapProps IncludeProps Krb5Options LdapOptions LocalRuleProps LocalTargetProps MapOptions OauthOptions
+    PamOptions RadiusOptions RejectRuleProps SshTargetProps SspiOptions`;
+  const CORE = "InputError check diff evaluate parse parseIdent render";
+  const CORE_TYPES = `AuthOption Change ChangeKind CheckOptions ClientAddress DecidingLine Diff ExpectationSpec FileEntry
+    FileReader HbaDocument IdentDocument Item ParseOptions RenderOptions RoleOptions Rule RuleSpec Waiver`;
+
+  test.each([
+    ["cdktf-pg-hba", ENTRIES.main, CONSTRUCTS, CONSTRUCT_TYPES],
+    ["cdktf-pg-hba/cdktn", ENTRIES.cdktn, CONSTRUCTS, CONSTRUCT_TYPES],
+    ["cdktf-pg-hba/core", ENTRIES.core, CORE, CORE_TYPES],
+  ])("%s", (entry, declarations, values, types) => {
+    expect(Object.keys(jest.requireActual(entry)).sort()).toEqual(names(values));
+    expect(program.exportsOf(declarations)).toEqual(names(`${values} ${types} ${SHARED_TYPES}`));
+  });
+});
