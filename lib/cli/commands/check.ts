@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { formatAnnotation } from "../../analysis/annotation";
 import { checkDocument } from "../../analysis/check";
 import { parseExpectations } from "../../analysis/claim-input";
 import { countBySeverity, diagnoseProblem, fails, formatDiagnosis, toFinding } from "../../analysis/diagnosis";
@@ -8,9 +9,11 @@ import { parseIdent } from "../../hba/ident";
 import type { IdentDocument } from "../../hba/model";
 import { NEWEST, type Version } from "../../hba/versions";
 import { EXIT, SHARED_FLAGS, SHARED_HELP, oneOf, parseFlags, type Command } from "../command";
+import { formatSarif } from "../formats/sarif";
 import { displayName, readInput, readJson } from "../input";
 import { loadHba, readLocalFile, readSettings } from "../load";
 import { painter, print } from "../output";
+import { withoutUrlSecrets } from "../url-secrets";
 
 const help = `Find shadowed lines, syntax errors and risks.
 
@@ -29,18 +32,24 @@ Examples:
   pg-hba check pg_hba.conf --roles roles.json --fail-on warning
   pg-hba check pg_hba.conf --expect policy.json --format sarif > findings.sarif`;
 
+function count(diagnoses: readonly Diagnosis[], waived: number): string {
+  return countBySeverity(diagnoses, ["error", "warning", "note"]) + (waived > 0 ? `, ${waived} acknowledged` : "");
+}
+
 function formatText(diagnoses: readonly Diagnosis[], waived: number): string {
   const paint = painter();
-  const count =
-    countBySeverity(diagnoses, ["error", "warning", "note"]) + (waived > 0 ? `, ${waived} acknowledged` : "");
-  return [...diagnoses.map((diagnosis) => formatDiagnosis(diagnosis, paint)), count].join("\n\n");
+  return [...diagnoses.map((diagnosis) => formatDiagnosis(diagnosis, paint)), count(diagnoses, waived)].join("\n\n");
+}
+
+function formatGithub(diagnoses: readonly Diagnosis[], waived: number): string {
+  return [...diagnoses.map(formatAnnotation), count(diagnoses, waived)].join("\n");
 }
 
 function formatJson(diagnoses: readonly Diagnosis[]): string {
   return `{"findings":[${diagnoses.map((diagnosis) => `\n${JSON.stringify(toFinding(diagnosis))}`).join(",")}\n]}`;
 }
 
-const FORMATS = { text: formatText, json: formatJson };
+const FORMATS = { text: formatText, json: formatJson, github: formatGithub, sarif: formatSarif };
 
 function loadIdent(file: string, version: Version): IdentDocument {
   return parseIdent(readInput(file), { file, version, readFile: readLocalFile });
@@ -69,7 +78,7 @@ function run(args: string[]): number {
         waived: [],
       };
     }
-    const { document, roles, origins } = loadHba(file, settings);
+    const { document, roles, origins } = withoutUrlSecrets(loadHba(file, settings));
     const claims = parseExpectations(expectations, document.version, displayName(values.expect ?? ""));
     const ident = values.ident === undefined ? undefined : loadIdent(values.ident, document.version);
     return checkDocument(document, { roles, origins, claims, ident });

@@ -1,0 +1,43 @@
+import { parseExpectations } from "../../analysis/claim-input";
+import { requireLoadable } from "../../analysis/loadable";
+import { EXIT, SHARED_FLAGS, SHARED_HELP, exactFiles, oneOf, parseFlags, type Command } from "../command";
+import { buildReport } from "../formats/report-content";
+import { reportAsHtml } from "../formats/report-html";
+import { reportAsMarkdown } from "../formats/report-markdown";
+import { displayName, readJson } from "../input";
+import { loadHba, readSettings } from "../load";
+import { print } from "../output";
+import { withoutUrlSecrets } from "../url-secrets";
+
+const help = `List who can reach what, from where and how, with the findings and the waivers' reasons.
+
+Usage: pg-hba report FILE [options]
+
+${SHARED_HELP}
+  --expect FILE      JSON list of expectations to prove
+  --format FORMAT    markdown (default), or html for one self-contained page
+
+FILE may be - for standard input. Findings don't change the exit status: pg-hba check is the gate.
+
+Examples:
+  pg-hba report pg_hba.conf --pg 17 > access.md
+  pg-hba report pg_hba.conf --roles roles.json --format html > access.html`;
+
+const FORMATS = { markdown: reportAsMarkdown, html: reportAsHtml };
+
+function run(args: string[]): number {
+  const text = { type: "string" } as const;
+  const { values, positionals } = parseFlags("report", args, { ...SHARED_FLAGS, expect: text, format: text });
+  const [file] = exactFiles("report FILE", positionals);
+  const format = oneOf("--format", values.format, Object.keys(FORMATS) as (keyof typeof FORMATS)[]);
+  const loaded = withoutUrlSecrets(loadHba(file, readSettings(values)));
+  requireLoadable(loaded.document);
+  const claims =
+    values.expect === undefined
+      ? []
+      : parseExpectations(readJson(values.expect), loaded.document.version, displayName(values.expect));
+  print(FORMATS[format](buildReport(loaded, claims)));
+  return EXIT.fine;
+}
+
+export const command: Command = { help, run };
