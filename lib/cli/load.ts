@@ -47,7 +47,7 @@ export const readLocalFile: FileReader = (path): FileEntry => {
 };
 
 /** What a synthesized file names is on its servers, so it is no error that it isn't here. */
-const readFileOfServer: FileReader = (path) => {
+export const readFileOfServer: FileReader = (path) => {
   const entry = readLocalFile(path);
   return entry.kind === "missing" ? { kind: "unknown" } : entry;
 };

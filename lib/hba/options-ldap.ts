@@ -7,7 +7,7 @@ import { has, whyLacking } from "./versions";
 const SEARCH_OPTIONS = ["ldapbasedn", "ldapbinddn", "ldapbindpasswd", "ldapsearchattribute", "ldapsearchfilter"];
 
 /** As the server reads a port: leading digits only, stopped at the limits of 64 bits, then cut to 32. */
-function atoi(text: string): number {
+export function atoi(text: string): number {
   const number = BigInt(/^[ \t-\r]*([+-]?\d+)/.exec(text)?.[1] ?? 0);
   if (BigInt.asIntN(64, number) !== number) return number > 0 ? -1 : 0;
   return Number(BigInt.asIntN(32, number));

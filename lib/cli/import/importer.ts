@@ -1,0 +1,98 @@
+import { basename } from "node:path";
+import { checkDocument } from "../../analysis/check";
+import { shortName } from "../../analysis/diagnosis";
+import { syntaxErrorsOf, unloadable } from "../../analysis/loadable";
+import type { Diagnosis, Roles } from "../../analysis/types";
+import { InputError } from "../../hba/errors";
+import type { FileReader } from "../../hba/model";
+import { versionName } from "../../hba/versions";
+import { displayName } from "../input";
+import type { Loaded } from "../load";
+import type { RuleDraft } from "./draft";
+import { draftAll } from "./drafting";
+import { idsOf } from "./ids";
+import * as messages from "./messages";
+import { ModuleWriter, type ModuleSpec } from "./module";
+import { Rehearsal } from "./rehearsal";
+import { Secrets } from "./secrets";
+import { closingComments, statementsOf } from "./statements";
+
+export interface ImportOptions extends Pick<ModuleSpec, "framework"> {
+  readonly acknowledge: boolean;
+  readonly inline: boolean;
+  /** The one that the document was read with. */
+  readonly readFile: FileReader;
+}
+
+export interface Imported {
+  readonly code: string;
+  /** Those of the file as it is, then their count. */
+  readonly findings: readonly string[];
+  readonly notes: readonly string[];
+}
+
+/** Imports all of a file, or throws an InputError that names every line in the way. */
+export function importDocument(
+  { document, roles, origins }: Loaded,
+  content: Uint8Array,
+  options: ImportOptions,
+): Imported {
+  const name = displayName(document.file);
+  const secrets = new Secrets(document.rules);
+  const errors = syntaxErrorsOf(document);
+  if (errors.length > 0) throw unloadable(errors.map((error) => ({ ...error, text: secrets.hideInLine(error.text) })));
+
+  const statements = statementsOf(document, content, options.inline);
+  const { drafts, closing, notes, refusals } = draftAll(
+    document,
+    statements,
+    closingComments(content, document),
+    secrets,
+  );
+  const ids = idsOf(drafts);
+  const rehearsal = new Rehearsal(document, drafts, ids, options.readFile);
+  const faults = [...refusals, ...rehearsal.faults()].sort((a, b) => a.at.line - b.at.line);
+  if (faults.length > 0) throw messages.cannotImport(faults, secrets);
+  if (drafts.length === 0)
+    throw new InputError(
+      `${name} has no rule that matches a connection, so there is nothing to import. Check the file.`,
+    );
+  const changes = rehearsal.changes();
+  const ofAccess = changes.filter(({ fix }) => fix !== undefined);
+  if (ofAccess.length > 0) throw messages.cannotImport(ofAccess, secrets);
+
+  const onErrors = settleErrors(rehearsal, roles, options.acknowledge);
+  const heading = [
+    `Imported from ${basename(name)}, for PostgreSQL ${versionName(document.version)}.`,
+    "Order matters: the first rule that matches a connection decides it.",
+  ];
+  const code = new ModuleWriter({ heading, framework: options.framework, drafts, ids, closing, secrets }).write();
+  return {
+    code,
+    findings: messages.formatFindings(checkDocument(document, { roles, origins }), secrets),
+    notes: [
+      ...messages.formatNotes([...notes, ...changes]),
+      ...messages.noteReferences(drafts),
+      ...secrets.variables.map(messages.noteVariable),
+      ...onErrors,
+    ],
+  };
+}
+
+function reasonFor({ subject, predicate, blamed, blame }: Diagnosis): string {
+  return `TODO: ${predicate}${blamed ? `, since ${shortName(blamed[0], subject)} ${blame}` : ""}`;
+}
+
+/** Adds the waivers if they are wanted, and returns the notes on what stands in the way of a deploy. */
+function settleErrors(rehearsal: Rehearsal, roles: Roles | undefined, acknowledge: boolean): string[] {
+  const errors = rehearsal.errors(roles);
+  const included = errors.flatMap(({ diagnosis, draft }) => (draft ? [] : [diagnosis]));
+  const own = errors.filter((error): error is typeof error & { draft: RuleDraft } => error.draft?.kind === "rule");
+  let count = acknowledge ? 0 : own.length;
+  for (const { diagnosis, draft } of acknowledge ? own : []) {
+    if (draft.waivers.some(({ code }) => code === diagnosis.code)) continue;
+    draft.waivers.push({ code: diagnosis.code, reason: reasonFor(diagnosis) });
+    count++;
+  }
+  return [...messages.noteErrors(count, acknowledge), ...messages.noteIncludedErrors(included)];
+}

@@ -1,0 +1,105 @@
+import type { AuthOption, Method, Rule } from "../../hba/model";
+import { splitRadiusList } from "../../hba/options-radius";
+import { HIDDEN, hideSecrets, isSecretOption } from "../../hba/secrets";
+import { literal } from "./code";
+
+/** The password of `scheme://user:password@host`, or of a URL's `x-bindpw=` or `password=`. */
+const PASSWORD_IN_URL =
+  /(?<=:\/\/[^\s/:@"[]*:)(?!\d+(?:[/?\s]|$))(?:\S+|[^/"]+)(?=@)|(?<=[?&,!](?:x-)?(?:bindpw|(?:bind)?passw(?:or)?d)=)[^,"]+/gi;
+/** Only an OAuth validator knows what its options mean, so these go by their names. */
+const VALIDATOR_SECRET = /validator\.[\w-]*(?:secret|passw)[\w-]*/i;
+const VALIDATOR_SETTING = new RegExp(`(${VALIDATOR_SECRET.source}=)(?:"[^"]*"?|\\S)+`, "gi");
+/** A shorter one would be found inside ordinary words. */
+const TELLING_LENGTH = 6;
+
+export interface Variable {
+  /** In the code. */
+  readonly identifier: string;
+  /** In Terraform. */
+  readonly name: string;
+  readonly description: string;
+  /** The lines that use it. */
+  readonly users: Set<string>;
+}
+
+/** Hides all that becomes a variable, which is more than other commands take for a secret. */
+function hideAll(text: string): string {
+  return hideSecrets(text).replace(PASSWORD_IN_URL, HIDDEN).replace(VALIDATOR_SETTING, `$1${HIDDEN}`);
+}
+
+function isSecret(name: string): boolean {
+  return isSecretOption(name) || VALIDATOR_SECRET.test(name);
+}
+
+/** As much of an option's value as will stand in the code. */
+export function publicPart({ name, value }: AuthOption): string {
+  return isSecret(name) ? "" : value.replace(PASSWORD_IN_URL, "");
+}
+
+export function escapeRegex(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
+
+function secretsOf({ name, value }: AuthOption): string[] {
+  if (name === "radiussecrets") return splitRadiusList(value) ?? [];
+  return isSecret(name) ? [value] : (value.match(PASSWORD_IN_URL) ?? []);
+}
+
+/** A file's secrets: where else they are written, and the variables that take their place. */
+export class Secrets {
+  private readonly byValue = new Map<string, Variable>();
+  private readonly counts = new Map<string, number>();
+  private readonly known: RegExp | undefined;
+
+  constructor(rules: readonly Rule[]) {
+    const values = new Set(rules.flatMap((rule) => rule.options.flatMap(secretsOf)).filter(Boolean));
+    const patterns = [...values]
+      .sort((a, b) => b.length - a.length)
+      .map((value) => (value.length < TELLING_LENGTH ? `(?<!\\w)${escapeRegex(value)}(?!\\w)` : escapeRegex(value)));
+    this.known = patterns.length > 0 ? new RegExp(patterns.join("|"), "g") : undefined;
+  }
+
+  get variables(): Variable[] {
+    return [...this.byValue.values()];
+  }
+
+  /** A comment may hold an old line, or simply repeat a secret that is in use. */
+  hideInComment(text: string): string {
+    const hidden = hideAll(text);
+    return this.known ? hidden.replace(this.known, HIDDEN) : hidden;
+  }
+
+  hideInLine(text: string): string {
+    return hideAll(text).replace(/#.*/s, (comment) => this.hideInComment(comment));
+  }
+
+  /** An option's text as an expression that holds no secret. `user` says where the line is. */
+  expression(name: string, value: string, method: Method, user: string): string {
+    if (name === "ldapbindpasswd") return this.reference("ldap_bind_password", "LDAP bind password", value, user);
+    if (isSecretOption(name)) return this.reference("radius_secret", "RADIUS shared secret", value, user);
+    if (isSecret(name)) return this.reference("validator_secret", "Secret of the OAuth validator", value, user);
+    const parts: string[] = [];
+    let done = 0;
+    for (const { 0: password, index } of value.matchAll(PASSWORD_IN_URL)) {
+      parts.push(literal(value.slice(done, index)));
+      parts.push(this.reference(`${method}_url_password`, "Password as it is spelt in the URL", password, user));
+      done = index + password.length;
+    }
+    return [...parts, ...(done < value.length || done === 0 ? [literal(value.slice(done))] : [])].join(" + ");
+  }
+
+  /** Lines that share a secret share its variable. */
+  private reference(stem: string, description: string, value: string, user: string): string {
+    const key = `${stem} ${value}`;
+    let variable = this.byValue.get(key);
+    if (!variable) {
+      const count = (this.counts.get(stem) ?? 0) + 1;
+      this.counts.set(stem, count);
+      const name = count === 1 ? stem : `${stem}_${count}`;
+      const identifier = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+      this.byValue.set(key, (variable = { identifier, name, description, users: new Set() }));
+    }
+    variable.users.add(user);
+    return `${variable.identifier}.stringValue`;
+  }
+}
