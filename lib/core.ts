@@ -5,7 +5,7 @@ import { toFinding } from "./analysis/diagnosis";
 import { findChanges, toDiff, type Diff } from "./analysis/diff";
 import { evaluate as evaluateDocument } from "./analysis/evaluate";
 import { parseRoles } from "./analysis/roles";
-import { requireLoadable } from "./analysis/loadable";
+import { requireLoadable, syntaxErrorsOf } from "./analysis/loadable";
 import type { Connection, Decision, Facts, Finding, Roles } from "./analysis/types";
 import { InputError } from "./hba/errors";
 import { parseIdent as parseIdentFile } from "./hba/ident";
@@ -82,21 +82,30 @@ export function parseIdent(content: Uint8Array | string, options: ParseOptions =
   });
 }
 
-/** Writes rules in order and in columns, quoted so that the server reads the same rules back. */
+/**
+ * Writes rules in order and in columns, quoted so that the server reads the same rules back.
+ * Throws an InputError for a rule that it would refuse or read as another.
+ */
 export function render(
   rules: readonly (RuleSpec & { readonly waivers?: readonly Waiver[] })[],
   options: RenderOptions = {},
 ): string {
   const version = versionOf(options);
+  const refusal = (index: number, { cause, fix }: { cause: string; fix: string }): InputError =>
+    new InputError(`rule ${index + 1}: ${cause}; fix: ${fix}`);
   const blocks = rules.map((rule, index) => {
     try {
       checkWritable(rule, version);
     } catch (error) {
-      throw error instanceof LineError ? new InputError(`rule ${index + 1}: ${error.cause}; fix: ${error.fix}`) : error;
+      throw error instanceof LineError ? refusal(index, error) : error;
     }
     return { comments: [], waivers: rule.waivers ?? [], lines: ruleCells(rule, version) };
   });
-  return renderBlocks([], blocks).text;
+  const { text, lines } = renderBlocks([], blocks);
+  const [error] = syntaxErrorsOf(parseHba(text, { file: "pg_hba.conf", version }));
+  const refused = error && lines.find(({ number }) => number === error.line);
+  if (refused) throw refusal(refused.block, error);
+  return text;
 }
 
 /** The line that decides a connection. Throws an InputError for a file that the server would refuse. */

@@ -3,6 +3,7 @@ import { InputError } from "../hba/errors";
 import type { HbaDocument, IdentDocument, Problem, Rule, SourceLine, Waiver } from "../hba/model";
 import { effectiveOptions } from "../hba/options";
 import { isSecretOption } from "../hba/secrets";
+import { has, type Version } from "../hba/versions";
 import { diagnoseClaim, isEmpty, setsOf } from "./claims";
 import { diagnoseProblem, ownFault, placesIn } from "./diagnosis";
 import { diagnoseLines } from "./line-findings";
@@ -40,12 +41,13 @@ export function checkDocument(document: HbaDocument, options: CheckOptions = {})
   const keyOf = (at: Pick<Problem, "file" | "line">): string => `${at.line}:${at.file}`;
   const problems = new Map<string, Diagnosis[]>();
   for (const problem of document.problems) {
+    if (stage === "deploy" && problem.code === "unused-waiver") continue;
     const origin = problem.file === file && problem.line !== null ? origins?.get(problem.line) : undefined;
     problems.set(keyOf(problem), [...(problems.get(keyOf(problem)) ?? []), diagnoseProblem(problem, origin)]);
   }
 
   const maps = ident?.complete ? new Set(ident.entries.map((entry) => entry.map)) : undefined;
-  const ledger = new WaiverLedger(placeOf);
+  const ledger = new WaiverLedger(placeOf, version);
   for (const line of lines) {
     const { rule } = line;
     if (!rule) continue;
@@ -116,12 +118,24 @@ class WaiverLedger {
   private readonly waivers: { rule: Rule; waiver: Waiver; isUsed: boolean }[] = [];
   private previous: { rule: Rule; entries: WaiverLedger["waivers"] } | undefined;
 
-  constructor(private readonly placeOf: (source: SourceLine) => Place) {}
+  constructor(
+    private readonly placeOf: (source: SourceLine) => Place,
+    private readonly version: Version,
+  ) {}
+
+  /** Whether two lines can be those of one construct, which before 9.2 may have its lists split too. */
+  private continues(first: Rule, second: Rule): boolean {
+    if (first.file !== second.file || first.line + second.waivers.length + 1 !== second.line) return false;
+    const splitsLists = has(this.version, "old tokenizer");
+    const shape = ({ type, databases, users, method, options }: Rule): string =>
+      JSON.stringify([type, method, options, splitsLists || [databases, users]]);
+    return shape(first) === shape(second);
+  }
 
   record(rule: Rule, diagnoses: readonly Diagnosis[]): void {
     // A rule with several addresses repeats its waivers above each of its lines, and one use is enough.
     const { previous } = this;
-    const isRepeat = previous?.rule.file === rule.file && previous.rule.line + rule.waivers.length + 1 === rule.line;
+    const isRepeat = previous !== undefined && this.continues(previous.rule, rule);
     const entries = rule.waivers.map((waiver) => {
       const same =
         isRepeat &&

@@ -12,10 +12,16 @@ function refuse(what: string): never {
   throw new InputError(`the connection ${what}`);
 }
 
-function checkShape(connection: Connection): void {
+/** Most languages write a missing value to JSON as null. */
+function withoutNulls(connection: Connection): Connection {
   if (typeof connection !== "object" || connection === null || Array.isArray(connection)) {
     refuse('is not an object. Give { "transport", "user", "database", "address" }.');
   }
+  if (!Object.values(connection).includes(null)) return connection;
+  return Object.fromEntries(Object.entries(connection).filter(([, value]) => value !== null)) as Connection;
+}
+
+function checkShape(connection: Connection): void {
   const { transport, user, database, replication, address, memberOf, hostName, sameHost, sameNet } = connection;
   const stranger = Object.keys(connection).find((key) => !KEYS.includes(key));
   if (stranger) refuse(`has the unknown key ${quoted(stranger)}. Use ${KEYS.join(", ")}.`);
@@ -26,10 +32,10 @@ function checkShape(connection: Connection): void {
   if (transport === "local" && address) refuse("is local, which has no address. Drop it, or use plain, ssl or gssenc.");
   if (transport !== "local" && typeof address !== "string")
     refuse(`is ${transport} but has no address. Give the client's IP.`);
-  if (memberOf && !(Array.isArray(memberOf) && memberOf.every((role) => typeof role === "string"))) {
+  if (memberOf !== undefined && !(Array.isArray(memberOf) && memberOf.every((role) => typeof role === "string"))) {
     refuse("has a memberOf that isn't a list of names.");
   }
-  if (hostName && typeof hostName !== "string") refuse("has a hostName that isn't a string.");
+  if (hostName !== undefined && typeof hostName !== "string") refuse("has a hostName that isn't a string.");
   for (const flag of [replication, sameHost, sameNet]) {
     if (flag !== undefined && typeof flag !== "boolean")
       refuse("has a replication, sameHost or sameNet that isn't true or false.");
@@ -37,7 +43,8 @@ function checkShape(connection: Connection): void {
 }
 
 /** A user's query, checked. What it leaves out stays open. */
-export function toPoint(connection: Connection, world: World): Point {
+export function toPoint(query: Connection, world: World): Point {
+  const connection = withoutNulls(query);
   checkShape(connection);
   const { transport, address, memberOf, hostName, sameHost, sameNet } = connection;
   const ip = transport === "local" ? "" : parsePlainIp(address!.replace(/%.+$/, ""));

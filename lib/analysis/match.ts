@@ -7,6 +7,8 @@ import type { World } from "./world";
 /** The kinds of fact that a file doesn't hold, as bits. */
 export const UNKNOWN = { roles: 1, hostName: 2, sameHost: 4, sameNet: 8, file: 16, late: 32, regex: 64 } as const;
 export const EVERY_UNKNOWN = 127;
+/** Among a point's open facts: whatever roles the user is in, none has the database's name. */
+export const DATABASE_IS_NO_ROLE = 128;
 
 /** NO, YES, or the sum of the UNKNOWN kinds that it depends on. */
 export type Verdict = number;
@@ -50,6 +52,12 @@ export interface Point {
   readonly open: number;
 }
 
+/** Whether the point states a fact that isn't known to be so. */
+export function assumesFacts({ names, host }: Point, world: World): boolean {
+  const ofHost = host.hostName !== undefined || host.sameNet || host.within.length > 0;
+  return ofHost || names.sets.length > 0 || names.groups.size > world.roles.groupsOf(names.user.text).size;
+}
+
 export function setKey(side: Side, item: Item): string {
   return `${side} ${item.kind} ${item.value}`;
 }
@@ -84,7 +92,7 @@ export function matchItem(item: Item, side: Side, names: NamePoint, open: number
     case "sameuser":
       return name.text === names.user.text ? YES : NO;
     case "samerole":
-      return membership(name.text, names, open, world);
+      return membership(name.text, names, open & DATABASE_IS_NO_ROLE ? 0 : open, world);
     case "member":
       return membership(item.value, names, open, world);
     case "regex": {

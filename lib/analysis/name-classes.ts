@@ -8,7 +8,21 @@ type Searchable = Regex & { readonly automaton: Automaton };
 
 /** In automaton steps, for each of the three stages. */
 const BUDGET = 500_000;
+const FREE_STEPS = 10_000;
 const SAMPLES = 4;
+
+/** Shared by the searches of one analysis. Once a few hard ones have used it up, only easy ones get an answer. */
+export class Allowance {
+  private left = 6 * BUDGET;
+
+  get budget(): number {
+    return Math.min(BUDGET, Math.max(FREE_STEPS, this.left));
+  }
+
+  charge(steps: number): void {
+    this.left -= Math.max(0, steps - FREE_STEPS);
+  }
+}
 
 /**
  * A few names that stand for all those that match every `required` regex. Each such name is in the list, or the list
@@ -22,21 +36,22 @@ export function representativeNames(
   required: readonly Regex[],
   others: readonly Regex[],
   taken: ReadonlySet<string>,
+  allowance: Allowance = new Allowance(),
 ): string[] | undefined {
   if (!required.every(isSearchable)) return undefined;
   const automata = required.map((regex) => regex.automaton);
-  const samples = sampleNames(automata, taken);
+  const samples = sampleNames(automata, taken, allowance);
   if (samples?.length === 0) return [];
 
   const untaken = (samples ?? []).filter((bytes) => !taken.has(fromByteString(bytes))).sort(byReadability);
   const rivals = required.reduce(compatibleWith, others);
-  const unavoidable = unavoidableAmong(rivals, required, samples ?? []);
+  const unavoidable = unavoidableAmong(rivals, required, samples ?? [], allowance);
   const escapes = (bytes: string): boolean => rivals.every((regex) => !matches(regex, bytes) || unavoidable.has(regex));
   const best: string[] = [];
   for (const bytes of untaken) if (escapes(bytes) && best.push(bytes) === 2) return best.map(fromByteString);
 
   const avoidable = [...new Set(rivals)].filter(isSearchable).filter((regex) => !unavoidable.has(regex));
-  return searchWholeProduct(required, avoidable, taken);
+  return searchWholeProduct(required, avoidable, taken, allowance);
 }
 
 function isSearchable(regex: Regex): regex is Searchable {
@@ -58,17 +73,23 @@ function matches(regex: Regex, bytes: string): boolean {
 }
 
 /** Some short names that match. Empty only if there are none at all. */
-function sampleNames(required: readonly Automaton[], taken: ReadonlySet<string>): string[] | undefined {
+function sampleNames(
+  required: readonly Automaton[],
+  taken: ReadonlySet<string>,
+  allowance: Allowance,
+): string[] | undefined {
   const samples: string[] = [];
   let untaken = 0;
-  const finished = searchNames(new Product(required, []), {
+  const product = new Product(required, []);
+  const finished = searchNames(product, {
     copies: SAMPLES,
-    budget: BUDGET,
+    budget: allowance.budget,
     visit: ({ bytes }) => {
       samples.push(bytes);
       return !taken.has(fromByteString(bytes)) && ++untaken === SAMPLES;
     },
   });
+  allowance.charge(product.work);
   return finished || samples.length > 0 ? samples : undefined;
 }
 
@@ -77,10 +98,11 @@ function unavoidableAmong(
   others: readonly Regex[],
   required: readonly Searchable[],
   samples: readonly string[],
+  allowance: Allowance,
 ): Set<Regex> {
   const unavoidable = new Set<Regex>(required);
   const automata = required.map((regex) => regex.automaton);
-  let budget = BUDGET;
+  let { budget } = allowance;
   for (const other of others) {
     if (!samples.every((bytes) => matches(other, bytes)) || unavoidable.has(other) || !isSearchable(other)) continue;
     const product = new Product(automata, [other.automaton]);
@@ -94,6 +116,7 @@ function unavoidableAmong(
     if (finished && !escaped) unavoidable.add(other);
     budget -= product.work;
   }
+  allowance.charge(allowance.budget - budget);
   return unavoidable;
 }
 
@@ -101,6 +124,7 @@ function searchWholeProduct(
   required: readonly Searchable[],
   others: readonly Searchable[],
   taken: ReadonlySet<string>,
+  allowance: Allowance,
 ): string[] | undefined {
   const listed = [...taken]
     .map(toByteString)
@@ -119,13 +143,14 @@ function searchWholeProduct(
   const finished = searchNames(product, {
     copies: 2,
     listed,
-    budget: BUDGET,
+    budget: allowance.budget,
     skips: dominated,
     visit: (name) => {
       if (!dominated(name.matches)) (taken.has(fromByteString(name.bytes)) ? takenNames : untakenNames).push(name);
       return false;
     },
   });
+  allowance.charge(product.work);
   if (!finished) return undefined;
 
   const best: FoundName[] = [];

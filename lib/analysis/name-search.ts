@@ -67,10 +67,11 @@ function candidates(side: Side, items: readonly Item[], avoid: number, world: Wo
     .filter((item) => item.kind === "regex" && !item.late)
     .map((item) => world.regex(item))
     .filter((regex) => regex.automaton);
-  const strangers: Name[] = world.leastMatchedNames(side, regexes)?.map((text) => ({
-    text,
-    standing: world.isMentioned(text) ? "given" : "typical",
-  })) ?? [{ text: world.unmentionedName(side), standing: "abstract" }];
+  const strangers: Name[] =
+    world.leastMatchedNames(side, regexes)?.map((text) => ({
+      text,
+      standing: world.isMentioned(text) ? "given" : "typical",
+    })) ?? world.standInNames(side, regexes).map((text) => ({ text, standing: "abstract" }));
   // A stranger joins a group through one of its open roles, which the declared members needn't be in.
   const declared = groups.filter((group) => world.roles.openRolesIn(group)[0] !== group);
   return declared.length === 0 ? strangers : [...declared.flatMap(membersOf), ...strangers];

@@ -2,7 +2,7 @@ import type { Item } from "../hba/model";
 import { boxOf, someEntry, someEntryOverlapping } from "./entries";
 import { LineIndex } from "./line-index";
 import { DENIED, itemsFor, type Entry, type Line } from "./lines";
-import { YES, matchItem, type Point } from "./match";
+import { YES, assumesFacts, matchItem, type Point } from "./match";
 import { hasSameConnections, isBroader, isException } from "./relations";
 import { NOTHING, findPoint, findWitness } from "./search";
 import type { World } from "./world";
@@ -143,11 +143,15 @@ class Trial {
 
   finding({ code, takers }: Ruling): OrderingFinding {
     const { world, entry, line, dead } = this;
-    let [first] = takers;
+    // A line that takes its share only for some facts is the wrong one to narrow, while another takes it for all.
+    const isAlike = (taker: Taker): boolean => taker.line.outcome === line.outcome;
+    const isFirm = (taker: Taker): boolean =>
+      isAlike(taker) === isAlike(takers[0]) && !assumesFacts(taker.point, world);
+    let first = (world.hasUnknowns && takers.find(isFirm)) || takers[0];
     let [witness, isSure] = [first.point, !world.hasUnknowns];
     const isOverlap = code.endsWith("overlap");
-    // A dead line is best explained by its first taker, even with a witness that needs facts.
-    for (const taker of isSure ? [] : takers.slice(0, isOverlap ? MAX_BLAMED : 1)) {
+    // Only an overlap is the more certain for a sure witness, so only there is each taker tried.
+    for (const taker of isSure ? [] : isOverlap ? takers.slice(0, MAX_BLAMED) : [first]) {
       const found = findWitness(world, [entry, taker.entry], this.live.blocker(taker.line.position));
       if (!found?.certain) continue;
       [first, witness, isSure] = [taker, found.point, true];

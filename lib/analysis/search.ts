@@ -8,7 +8,8 @@ import {
   type Bits,
 } from "../hba/ip";
 import { GSSENC, LOCAL, PLAIN, SSL, type Entry } from "./lines";
-import { EVERY_UNKNOWN, UNKNOWN, matchesHostName, type HostFacts, type NamePoint, type Point } from "./match";
+import { DATABASE_IS_NO_ROLE, EVERY_UNKNOWN, UNKNOWN, matchesHostName } from "./match";
+import type { HostFacts, NamePoint, Point } from "./match";
 import { someNames } from "./name-search";
 import type { World } from "./world";
 
@@ -21,6 +22,9 @@ const TRANSPORT_ORDER = [PLAIN, SSL, GSSENC, LOCAL];
 const NO_HOST_FACTS: HostFacts = { hostName: undefined, sameHost: false, sameNet: false, within: [] };
 const DOCUMENTATION_ADDRESSES = ["203.0.113.1", "2001:db8::1"].map((text) => parsePlainIp(text)!);
 const STEPS_PER_PROBE = 20;
+/** Masks with gaps can pose any satisfiability problem, so past a few splits by them, one search pays dearly. */
+const FREE_GAPPED_SPLITS = 2_000;
+const STEPS_PER_GAPPED_SPLIT = 10_000;
 
 /**
  * The one question of the analysis: a connection that every entry matches and nothing blocks, if there is one.
@@ -40,12 +44,18 @@ export function findPoint(world: World, entries: readonly Entry[], blocker: Bloc
 
   let found: Point | undefined;
   const facts = host;
+  let gappedSplits = 0;
+  const charging: Blocker = (point) => {
+    const blocked = blocker(point);
+    if (blocked?.includes("*") && ++gappedSplits > FREE_GAPPED_SPLITS) world.spend(STEPS_PER_GAPPED_SPLIT);
+    return blocked;
+  };
   someNames(entries, avoid, world, (names) => {
     for (const transport of TRANSPORT_ORDER) {
       if (!(transports & transport)) continue;
       for (const network of transport === LOCAL ? networks.slice(0, 1) : networks) {
-        const open = avoid && avoid & ~implausible(names, network);
-        found = findInNetwork(world, network, (ip) => ({ transport, names, ip, host: facts, open }), blocker);
+        const open = avoid && plausible(avoid, names, network);
+        found = findInNetwork(world, network, (ip) => ({ transport, names, ip, host: facts, open }), charging);
         if (found) return true;
       }
     }
@@ -66,11 +76,12 @@ export function findWitness(
   return { point: sure ?? point, certain: sure !== undefined };
 }
 
-/** Facts that can't be true of all the connections that a point stands for: some user is in no group, and so on. */
-function implausible(names: NamePoint, network: Bits): number {
+/** Drops facts that can't be true of all the connections that a point stands for: some user is in no group, say. */
+function plausible(kinds: number, names: NamePoint, network: Bits): number {
   const ofUsers = names.user.standing === "given" ? 0 : UNKNOWN.roles;
   const ofHosts = isSingleAddress(network) ? 0 : UNKNOWN.hostName | UNKNOWN.sameHost;
-  return ofUsers | ofHosts | (network.length === 1 ? UNKNOWN.sameNet : 0);
+  const implausible = ofUsers | ofHosts | (network.length === 1 ? UNKNOWN.sameNet : 0);
+  return (kinds & ~implausible) | (names.database?.standing === "given" ? 0 : DATABASE_IS_NO_ROLE);
 }
 
 function intersectAll(these: readonly Bits[], those: readonly Bits[]): Bits[] {

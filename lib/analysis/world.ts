@@ -4,7 +4,7 @@ import type { Side } from "../hba/parse-names";
 import { compileRegex, type Regex } from "../hba/regex";
 import { has, type Version } from "../hba/versions";
 import { GSSENC, LOCAL, TCP, type Box } from "./lines";
-import { representativeNames } from "./name-classes";
+import { Allowance, representativeNames } from "./name-classes";
 import { RoleGraph } from "./roles";
 import type { Facts } from "./types";
 
@@ -26,6 +26,7 @@ export class World {
   readonly transports: number;
   private stepsLeft: number;
   private mentions: Mentions | undefined;
+  private readonly allowance = new Allowance();
   private readonly strangers = new Map<string, readonly string[] | undefined>();
 
   constructor(
@@ -75,9 +76,18 @@ export class World {
     const example = unused((suffix) => EXAMPLE_NAMES[side] + suffix, names);
     const willDo = required.length === 0 && !regexes.some((regex) => regex.automaton && regex.test(example));
     if (!willDo) this.spend(2_000 + regexes.length);
-    const found = willDo ? [example] : representativeNames(required, regexes, names);
+    const found = willDo ? [example] : representativeNames(required, regexes, names, this.allowance);
     this.strangers.set(key, found);
     return found;
+  }
+
+  /** Where that can't be told: unmentioned names, which make better examples if they do match. Two, so as to differ. */
+  standInNames(side: Side, required: readonly Regex[]): readonly string[] {
+    const key = `\0${required.map(({ source }) => source).join("\0")}`;
+    if (required.length > 0 && !this.strangers.has(key))
+      this.strangers.set(key, representativeNames(required, [], this.mentioned().names, this.allowance));
+    const names = this.strangers.get(key)?.filter((name) => !this.isMentioned(name)) ?? [];
+    return names.length >= 2 ? names : [this.unmentionedName(side)];
   }
 
   unmentionedName(side: Side): string {

@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { printable } from "../hba/bytes";
+import { printable, quoted } from "../hba/bytes";
 import { InputError } from "../hba/errors";
 import { MAX_INPUT_BYTES, tooLarge } from "../hba/records";
 import { pause } from "./output";
@@ -87,6 +87,7 @@ export function readText(path: string): string {
 }
 
 export function parseJson(text: string, where: string): unknown {
+  if (text.trim() === "") throw new InputError(`${where} is empty. Check what wrote it.`);
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -98,6 +99,25 @@ export function parseJson(text: string, where: string): unknown {
   }
 }
 
+/** JSON.parse keeps the last of two equal keys, which would drop a group's members or widen a claim unseen. */
+function repeatedKey(json: string): string | undefined {
+  const objects: Set<string>[] = [];
+  for (const [token, text, colon] of json.matchAll(/[{}]|("[^"\\]*(?:\\.[^"\\]*)*")\s*(:?)/g)) {
+    if (token === "{") objects.push(new Set());
+    else if (token === "}") objects.pop();
+    else if (colon) {
+      const [key, keys] = [JSON.parse(text) as string, objects.at(-1)!];
+      if (keys.has(key)) return key;
+      keys.add(key);
+    }
+  }
+  return undefined;
+}
+
 export function readJson(path: string): unknown {
-  return parseJson(readText(path), displayName(path));
+  const text = readText(path);
+  const value = parseJson(text, displayName(path));
+  const key = repeatedKey(text);
+  if (key === undefined) return value;
+  throw new InputError(`${displayName(path)} has the key ${quoted(key)} twice in one object. Merge the two.`);
 }

@@ -53,6 +53,10 @@ export function rootCause(text: string, version: Version): LineError | undefined
   return undefined;
 }
 
+export function hidesRuleBehindCr(comment: string): boolean {
+  return /\r[ \t]*(local|host[a-z]*|include\w*)[ \t]/.test(comment);
+}
+
 export function looksLikeUtf16(content: string): boolean {
   return /^(\udcff\udcfe|\udcfe\udcff|(?:[^\0]\0){4}|(?:\0[^\0]){4})/.test(content);
 }

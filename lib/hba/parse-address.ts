@@ -22,7 +22,7 @@ export function network(bits: Bits, value: string = formatNetwork(bits)): Client
 
 /** A host name that was surely meant as something else. */
 export function looksLikeAddress(name: string): boolean {
-  return /^[\d.x-]*\d[\d.x-]*$|[:*[\]]|^\.?$/i.test(name) && !/^x[^.]*$/i.test(name);
+  return /^[\d.x-]*\d[\d.x-]*$|[:*%?\\[\]]|^\.?$/i.test(name) && !/^x[^.]*$/i.test(name);
 }
 
 /** Reads the address field. `takeMask` gives the next field, which is asked for only where the server would. */
@@ -105,12 +105,17 @@ function prefixLength(text: string, ip: Bits, { show }: LineContext): number {
   if (length >= 0 && length <= bitLength(ip)) return length;
   throw new LineError(
     `${show(text)} is not a prefix length for ${formatIp(ip)}`,
-    `use a number from 0 to ${bitLength(ip)}`,
+    parsePlainIp(text)
+      ? "put a blank before a mask, not a slash"
+      : `put a number from 0 to ${bitLength(ip)} right after the slash`,
   );
 }
 
 function maskedBy(token: Token | undefined, ip: Bits, { suspect, show }: LineContext): Bits {
   const mask = token && parseServerIp(token.text);
+  if (token?.text[0] === "/") {
+    throw new LineError(`a blank parts the address ${formatIp(ip)} from ${show(token.text)}`, "remove the blank");
+  }
   if (!mask) {
     const found = token ? `, and ${show(token.text)} isn't one` : "";
     throw new LineError(

@@ -101,6 +101,10 @@ function inspectName(token: Token, name: string, side: Side, { version, suspect,
     );
   } else if (CURLY_QUOTE.test(name[0] ?? "")) {
     suspect(`the curly quotes in ${show(name)} are read as part of the name`, 'use straight double quotes (")');
+  } else if (/^'.*'$/.test(name)) {
+    suspect(`the single quotes in ${show(name)} are read as part of the name`, 'use double quotes (")');
+  } else if (token.text === "*") {
+    suspect("* is read as a name, not as a wildcard", "write all, or quote the name");
   } else if (token.text[0] === "/") {
     suspect(`${show(name)} is read as a name: a regular expression ${whyLacking(version, "regex")}`, "list the names");
   }

@@ -11,9 +11,11 @@ import { hideSecrets } from "./secrets";
 import { isTemplate } from "./template";
 import type { Field, Token } from "./tokenize";
 import { has } from "./versions";
-import { readWaiver, waiversOf } from "./waivers";
+import { waiversOf } from "./waivers";
 
 const NO_OPTIONS: readonly AuthOption[] = [];
+/** Of one line. A long list with one slip in every name would bury the other findings. */
+const MAX_SUSPICIONS = 10;
 const NEEDS_OPTIONS = new Set(["ident", "ldap", "radius", "oauth"]);
 
 /** Reads a pg_hba.conf as its server does. A bad line becomes a problem; only input past the limits throws. */
@@ -27,8 +29,8 @@ export function parseHba(content: Uint8Array | string, options: ParseOptions): H
   const context: LineContext = {
     version,
     template,
-    suspect: (cause, fix) => void suspicions.push([cause, fix]),
-    show: (word) => showWord(word, current.text),
+    suspect: (cause, fix) => void (suspicions.length < MAX_SUSPICIONS && suspicions.push([cause, fix])),
+    show: (word) => (suspicions.length < MAX_SUSPICIONS ? showWord(word, current.text) : "a word"),
   };
   reader.read(content, (record) => {
     current = record;
@@ -37,7 +39,7 @@ export function parseHba(content: Uint8Array | string, options: ParseOptions): H
     // Held back until now, since a refused line has only the one thing to say.
     for (const [cause, fix] of suspicions) reader.report("suspicious", record, cause, fix);
     reportDeprecated(record, rule, reader, context);
-    if (record.commentsAbove.length > 0) reportDetachedWaivers(record, reader);
+    if (record.commentsAbove.length > 0) reader.reportStrayWaivers(record, record.commentsAbove.lastIndexOf(""));
     rules.push(rule);
   });
   const { problems, includes } = reader;
@@ -117,14 +119,5 @@ function reportDeprecated(record: LineRecord, rule: Rule, reader: RecordReader, 
     record.fields[1].some((token, index) => token.text === "samegroup" && rule.databases[index].kind === "samerole")
   ) {
     reader.report("deprecated", record, "samegroup is an obsolete spelling", "write samerole");
-  }
-}
-
-function reportDetachedWaivers({ file, line, commentsAbove }: LineRecord, reader: RecordReader): void {
-  const lastBlank = commentsAbove.lastIndexOf("");
-  for (let index = 0; index < lastBlank; index++) {
-    if (!readWaiver(commentsAbove[index])) continue;
-    const at = { file, line: line - commentsAbove.length + index, text: commentsAbove[index] };
-    reader.report("unused-waiver", at, "a blank line parts this waiver from any rule", "move it right above its rule");
   }
 }

@@ -1,14 +1,16 @@
-import { dirname, isAbsolute, join, normalize } from "node:path";
+import { normalize } from "node:path";
 import { decode, quoted, toByteString } from "./bytes";
 import { InputError } from "./errors";
-import { looksBinary, looksLikeUtf16, rootCause } from "./hints";
+import { hidesRuleBehindCr, looksBinary, looksLikeUtf16, rootCause } from "./hints";
 import { LineError } from "./line-error";
 import { forEachLine, type LogicalLine } from "./lines";
 import { INCLUDE_DIRECTIVES } from "./model";
 import type { Commented, FileEntry, IncludeDirective, IncludeLine, ParseOptions, Problem, SourceLine } from "./model";
+import { cannotRead, confFiles, resolvePath } from "./paths";
 import { showLine } from "./secrets";
 import { Tokenizer, startsQuoted, type Field, type Token } from "./tokenize";
 import { has, versionName, type Version } from "./versions";
+import { readWaiver } from "./waivers";
 
 export const MAX_INPUT_BYTES = 64 * 1024 * 1024;
 export const MAX_RULES = 1_000_000;
@@ -60,6 +62,15 @@ export class RecordReader {
     this.problems.push({ code, file: at.file, line: at.line, text: showLine(at.text), cause, fix });
   }
 
+  /** Reports the waivers among the first `count` comments above a line, which reach no rule. */
+  reportStrayWaivers({ file, line, commentsAbove }: SourceLine & Commented, count = commentsAbove.length): void {
+    for (let index = 0; index < count; index++) {
+      if (!readWaiver(commentsAbove[index])) continue;
+      const at = { file, line: line - commentsAbove.length + index, text: commentsAbove[index] };
+      this.report("unused-waiver", at, "no rule comes right after this waiver", "move it right above its rule");
+    }
+  }
+
   private readFile(file: string, content: Uint8Array | string, handle: RecordHandler, areRules: boolean): void {
     this.charge(content.length + (this.openFiles.length && BYTES_PER_OPEN));
     const text = decode(content);
@@ -76,12 +87,17 @@ export class RecordReader {
     if (areRules && text.length > 10 * MAX_RULES) this.checkCount(text.match(/^(?=local\b|host)/gm)?.length ?? 0);
     this.openFiles.push(normalize(file));
     let comments: string[] | undefined;
+    let lastLine = 0;
     forEachLine(text, this.version, (logical) => {
-      const at = { file, line: logical.line, text: logical.text };
+      const at = { file, line: (lastLine = logical.line), text: logical.text };
       try {
         const { fields, comment, unclosedQuote } = this.tokenizer.tokenize(logical.text);
         if (logical.joins || logical.cutAtNul || unclosedQuote || logical.raw.length * 3 > MAX_LINE_BYTES) {
           this.inspectOddLine(at, logical, comment, unclosedQuote);
+        }
+        if (comment?.includes("\r") && hidesRuleBehindCr(comment)) {
+          const cause = "a carriage return alone doesn't end a comment, so it swallows the next line";
+          this.report("suspicious", at, cause, "save the file with LF or CRLF line ends");
         }
         if (fields.length === 0) return void (comments ??= []).push(comment?.trimEnd() ?? "");
         const record: LineRecord = {
@@ -105,6 +121,7 @@ export class RecordReader {
         this.report("syntax", at, root ? `${root.cause} (${error.cause})` : error.cause, (root ?? error).fix);
       }
     });
+    if (comments) this.reportStrayWaivers({ file, line: lastLine + 1, text: "", commentsAbove: comments });
     this.openFiles.pop();
   }
 
@@ -196,6 +213,7 @@ export class RecordReader {
     const directive = keyword.text as IncludeDirective;
     if (!INCLUDE_DIRECTIVES.includes(directive)) return false;
     const target = targets[0].text;
+    this.reportStrayWaivers(record);
     if (targets.length > 1) {
       this.report("suspicious", record, `${directive} reads only the first of a list`, "write one line for each");
     }
@@ -266,26 +284,4 @@ function locatedOnce(error: LineError, { file, line }: SourceLine): LineError {
   return error instanceof ListError
     ? error
     : new ListError(`${error.cause} (${quoted(file)}, line ${line})`, error.fix);
-}
-
-function resolvePath(from: string, path: string): string {
-  return isAbsolute(path) ? normalize(path) : join(dirname(from), path);
-}
-
-function confFiles(directory: string, names: readonly string[]): string[] {
-  return names
-    .filter((name) => name.endsWith(".conf") && !name.startsWith("."))
-    .sort((a, b) => (toByteString(a) < toByteString(b) ? -1 : 1))
-    .map((name) => join(directory, name));
-}
-
-function cannotRead(path: string, entry: FileEntry): LineError {
-  const name = quoted(path);
-  if (entry.kind === "unreadable") return new LineError(`${name} can't be read: ${entry.reason}`, "make it readable");
-  if (entry.kind === "directory") return new LineError(`${name} is a directory`, "name a file");
-  if (entry.kind === "file") return new LineError(`${name} is not a directory`, "use include for a file");
-  return new LineError(
-    `${name} doesn't exist`,
-    "create it, or correct the path, which is relative to the file that names it",
-  );
 }

@@ -5,6 +5,8 @@ export const HIDDEN = "********";
 // Loose on purpose: a misspelt or badly quoted secret is still a secret.
 const SECRET_NAME = /(?:ldap_?bind_?pass\w*|ldap_?bind_?pw\w*|radius_?secret\w*)"?(?:\s*[=:]\s*|\s+)/gi;
 const NEXT_OPTION = /^[\s,]+"?(?:ldap|radius|client)(?:[a-z]+)=/;
+/** No server reads a password from a URL, but people put one there. */
+const URL_PASSWORD = /(ldaps?:\/\/[^\s:/@[]*:)(?!\d+\/)\S*@/gi;
 
 export function isSecretOption(name: string): boolean {
   return name === "ldapbindpasswd" || name === "radiussecrets" || name === "radiussecret";
@@ -31,7 +33,8 @@ export function hideSecrets(line: string): string {
     shown += line.slice(done, start) + HIDDEN;
     SECRET_NAME.lastIndex = done = end;
   }
-  return shown + line.slice(done);
+  shown += line.slice(done);
+  return shown.includes("@") ? shown.replace(URL_PASSWORD, `$1${HIDDEN}@`) : shown;
 }
 
 const MAX_SHOWN = 400;

@@ -14,7 +14,7 @@ import { NEWEST, has, versionName, whyLacking, type Version } from "./versions";
 
 const HOST_NAME = /^\.?(?:[\w-]{1,63}\.)*[\w-]{1,63}$/;
 
-function strictly(version: Version): LineContext {
+export function strictly(version: Version): LineContext {
   const suspect = (cause: string, fix: string): never => {
     throw new LineError(cause, fix);
   };
@@ -134,6 +134,13 @@ export function readAddress(text: string): ClientAddress {
   return mask && !surplus ? maskedValue(ip, mask, NEWEST) : addressValue(text, NEWEST);
 }
 
+/** Where the server doesn't know a kind of item, it reads a name without complaint. */
+function checkKind(kind: Item["kind"], side: Side, version: Version): void {
+  const ofOtherSide = side === "user" ? ["sameuser", "samerole", "replication"] : ["member"];
+  const fault = ofOtherSide.includes(kind) ? `is no kind of ${side}` : whyLacking(version, kind);
+  if (fault) throw new LineError(`${kind} ${fault}, so it would be read as a name`, "remove it, or list the names");
+}
+
 /** Checks only that a rule stays one line of the same fields. What it means is the parser's to judge. */
 export function checkWritable({ type, databases, users, address, method, options }: RuleSpec, version: Version): void {
   if (databases.length === 0 || users.length === 0)
@@ -146,6 +153,7 @@ export function checkWritable({ type, databases, users, address, method, options
   ] as const) {
     for (const { kind, value } of items) {
       checkText(value, `the ${side} ${quoted(value)}`, version);
+      checkKind(kind, side, version);
       const reading = kind === "name" && readingDespiteQuotes(value[0], side, version);
       if (reading) throw new LineError(`the ${side} ${quoted(value)} would be read as ${reading}`, "rename it");
     }

@@ -42,10 +42,13 @@ const CONNECTION_FLAGS = {
 function answerBatch({ document, roles }: Loaded, path: string): string[] {
   const evaluate = createEvaluator(document, { roles });
   return readText(path)
-    .split("\n")
+    .split(/\r\n?|\n/)
     .flatMap((line, index) => {
       if (line.trim() === "") return [];
       const where = `${displayName(path)}:${index + 1}`;
+      if (/^\s*(\[|\{\s*$)/.test(line)) {
+        throw new InputError(`${where}: --batch takes one whole JSON object a line, not a list. Try jq -c '.[]'.`);
+      }
       const connection = parseJson(line, where) as Connection;
       try {
         return JSON.stringify(toDecision(document, evaluate(connection)));
