@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { diff, type DecidingLine } from "../../lib/core";
+import { expectNoAssumption, surelyDecided } from "./oracle/certainty";
 import { FIRST_LINE, VOCABULARIES, documentOf, filesOf, hasUnknownSets, replay, rowsOf } from "./oracle/generators";
 import { runsOf, settingsOf, showing, textOf, type Vocabulary } from "./oracle/generators";
-import type { Row, Setting } from "./oracle/universe";
+import { Universe, meet, type Row, type Setting } from "./oracle/universe";
 import { changesOf } from "./oracle/verdicts";
 
 /** A file, and the same after a few lines were added, replaced, removed or moved. */
@@ -35,8 +36,15 @@ function compare(before: Row[], after: Row[], setting: Setting): void {
     expect(spelt(found)).toEqual(expected);
   }
   expect(equivalent).toBe(changes.length === 0);
-  for (const { from, to, witness } of hasUnknownSets([...before, ...after]) ? [] : found) {
+  const universe = new Universe([...before, ...after], setting, true);
+  for (const { from, to, witness, certain } of found) {
+    const isSure = meet(surelyDecided(universe, before, from), surelyDecided(universe, after, to));
+    if (isSure) expect({ from, to, certain }).toEqual({ from, to, certain: true });
+    if (hasUnknownSets([...before, ...after])) continue;
     expect([replay(witness, before, setting), replay(witness, after, setting)]).toEqual([from, to]);
+    if (!certain) continue;
+    expectNoAssumption(witness, before, setting, from);
+    expectNoAssumption(witness, after, setting, to);
   }
 }
 

@@ -1,9 +1,23 @@
 import fc from "fast-check";
 import { check } from "../../lib/core";
+import { expectNoAssumption, surelyDecided } from "./oracle/certainty";
 import { FIRST_LINE, VOCABULARIES, documentOf, filesOf, hasUnknownSets, replay } from "./oracle/generators";
 import { runsOf, settingsOf, showing, textOf } from "./oracle/generators";
-import type { Row, Setting } from "./oracle/universe";
+import { Universe, meet, type Row, type Setting } from "./oracle/universe";
 import { findingsOf } from "./oracle/verdicts";
+
+/** Whether some connection proves the finding whatever the facts are. It judges only lines of one entry. */
+function hasSureWitness(code: string, index: number, blamable: number[], rows: Row[], setting: Setting): boolean {
+  const universe = new Universe(rows, setting, true);
+  const isOneEntry = (at: number) => rows[at].databases.length + rows[at].users.length === 2;
+  if (blamable.length > 0) {
+    const takes = (at: number) => meet(surelyDecided(universe, rows, at), universe.matchedBy(rows[index]));
+    return isOneEntry(index) && blamable.filter(isOneEntry).some(takes);
+  }
+  const transports = code === "open-trust" ? ["plain", "ssl", "gssenc"] : ["plain"];
+  const outside = universe.box(transports, universe.names(["all", "replication"], ["all"]), universe.places("outside"));
+  return meet(surelyDecided(universe, rows, index), outside);
+}
 
 function compare(rows: Row[], setting: Setting): void {
   const expected = findingsOf(rows, setting);
@@ -17,8 +31,11 @@ function compare(rows: Row[], setting: Setting): void {
     const blamable = [...expected[index].get(code)!];
     expect(blamable).toEqual(expect.arrayContaining(blamed));
     expect(blamed.length > 0).toBe(blamable.length > 0);
+    if (!certain) expect([line, code, hasSureWitness(code, index, blamable, rows, setting)]).not.toContain(true);
     if (hasUnknownSets(rows)) continue;
-    expect(blamed.length > 0 ? blamed : [index]).toContain(replay(witness!, rows, setting));
+    const decider = replay(witness!, rows, setting);
+    expect(blamed.length > 0 ? blamed : [index]).toContain(decider);
+    if (certain && /overlap|open-trust|cleartext/.test(code)) expectNoAssumption(witness!, rows, setting, decider);
     if (code !== "trust-bypass") expect(replay(witness!, [rows[index]], setting)).toBe(0);
     if (!/\+|same(role|host|net)|localhost|\.com/.test(textOf(rows))) expect(certain).toBe(true);
   }

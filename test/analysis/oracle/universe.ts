@@ -168,8 +168,21 @@ function everyWhere(words: string[]): Where[] {
   );
 }
 
+type Tests<T> = [string, (point: T) => boolean][];
+
+/** Merges the points that differ only in facts. A word then passes for all of a group, and "?word" for any. */
+function tabulateAcrossFacts<T>(points: T[], tests: Tests<T>, keyOf: (point: T) => string): Map<string, bigint> {
+  const groups = new Map<string, T[]>(points.map((point) => [keyOf(point), []]));
+  for (const point of points) groups.get(keyOf(point))!.push(point);
+  const both = tests.flatMap(([key, test]): Tests<T[]> => [
+    [key, (group) => group.every(test)],
+    [key.replace(/^(database |user )?/, "$&?"), (group) => group.some(test)],
+  ]);
+  return tabulate([...groups.values()], both);
+}
+
 /** Keeps one of the points that pass the same tests, and gives each test its points as bits. */
-function tabulate<T>(points: T[], tests: [string, (point: T) => boolean][]): Map<string, bigint> {
+function tabulate<T>(points: T[], tests: Tests<T>): Map<string, bigint> {
   const answers = new Set<string>();
   for (const point of points) {
     let answer = "";
@@ -197,15 +210,18 @@ export class Universe {
   private readonly wheres: Map<string, bigint>;
   private readonly placeCount: number;
 
-  constructor(rows: Pick<Row, "databases" | "users" | "address">[], setting: Setting) {
+  /** `acrossFacts` leaves the facts out of a connection: a word holds those that it surely matches. */
+  constructor(rows: Pick<Row, "databases" | "users" | "address">[], setting: Setting, acrossFacts = false) {
+    const table = <T>(points: T[], keyOf: (point: T) => string, tests: Tests<T>) =>
+      acrossFacts ? tabulateAcrossFacts(points, tests, keyOf) : tabulate(points, tests);
     const databases = distinct(["all", "replication", ...rows.flatMap((row) => row.databases)]);
     const users = distinct(["all", ...rows.flatMap((row) => row.users)]);
     const addresses = distinct(["all", ...rows.map((row) => row.address)]);
-    this.whos = tabulate(everyWho(databases, users, setting), [
+    this.whos = table(everyWho(databases, users, setting), ({ database, user }) => `${database} ${user}`, [
       ...databases.map((word): [string, (who: Who) => boolean] => [`database ${word}`, nameTest("database", word)]),
       ...users.map((word): [string, (who: Who) => boolean] => [`user ${word}`, nameTest("user", word)]),
     ]);
-    this.wheres = tabulate(everyWhere(addresses), [
+    this.wheres = table(everyWhere(addresses), ({ family, ip }) => `${family} ${ip}`, [
       ...addresses.map((word): [string, (where: Where) => boolean] => [word, addressTest(word, setting)]),
       ["IPv4", ({ family }) => family === 4],
       ["IPv6", ({ family }) => family === 6],

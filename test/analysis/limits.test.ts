@@ -1,0 +1,23 @@
+import { evaluate } from "../../lib/core";
+import { codesOf, documentOf, findingsOf } from "./harness";
+
+test("regexes too many to tell apart leave findings uncertain, and still show a shadow", () => {
+  const lines = [..."abcdefghijklmn"].map(
+    (letter, n) => `local all /${letter}.{${3 + (n % 7)}}x ${n % 2 ? "md5" : "trust"}`,
+  );
+  lines.push("local all /a.{3}x peer");
+  const findings = findingsOf(lines);
+  expect(findings.filter(({ severity }) => severity === "error")).toMatchObject([{ line: 15, code: "trust-shadow" }]);
+  const { line, witness } = findings.find(({ certain }) => !certain)!;
+  expect(evaluate(documentOf(lines[line! - 1]), witness!).line).toBe(1);
+});
+
+test("one slip in each name of a long list is reported ten times at most", () => {
+  const names = Array.from({ length: 50 }, (_, n) => `'user${n}'`);
+  expect(codesOf(`local all ${names} md5`)).toEqual(Array(10).fill("1 suspicious"));
+});
+
+test("a network that hundreds of masks with gaps cover together is within the budget", () => {
+  const lines = Array.from({ length: 256 }, (_, n) => `host all all 10.0.0.${n} 255.0.0.255 reject`);
+  expect(codesOf([...lines, "host all all 10.0.0.0/8 md5"])).toContain("257 shadowed");
+});
