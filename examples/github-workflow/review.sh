@@ -30,6 +30,10 @@ step_base() {
   git worktree remove --force "$work/checkout"
 }
 
+maps_in() {
+  grep -sv -e '^#' -e '^$' "$1/pg_ident.conf" || true
+}
+
 # Writes the Markdown for one HbaFile. Returns 1 for a gated change, and 2 where nothing is proved.
 compare_file() {
   local old="$work/base/$1" new="$work/head/$1" status=0
@@ -44,7 +48,7 @@ compare_file() {
   fi
   node_modules/.bin/pg-hba diff "$old/pg_hba.conf" "$new/pg_hba.conf" --format markdown --fail-on "$FAIL_ON" || status=$?
   # pg-hba diff doesn't read ident maps, and a new mapping is new access too.
-  if [ -f "$new/pg_ident.conf" ] && ! cmp -s "$old/pg_ident.conf" "$new/pg_ident.conf"; then
+  if [ -f "$new/pg_ident.conf" ] && [ "$(maps_in "$old")" != "$(maps_in "$new")" ]; then
     printf '\n**pg_ident.conf changed too.** Review its maps in the source.\n'
     [ "$status" != 0 ] || status=1
   fi

@@ -1,5 +1,6 @@
 import { ANY_ADDRESS } from "../hba/ip";
 import type { HbaDocument } from "../hba/model";
+import { ALL } from "../hba/parse-names";
 import { classify, type NameClass } from "./access-classes";
 import { isBlindTrust } from "./exposure";
 import { LineIndex } from "./line-index";
@@ -14,6 +15,7 @@ import { World } from "./world";
 const GRID = { databases: 7, lines: 60, users: 60 };
 /** How many of the wider lines above a pair's own are repeated in its cell. */
 const MAX_TAKERS = 4;
+const FEW_LINES = 20;
 
 /** A line that decides some of a cell's connections. */
 export interface Ruling {
@@ -22,7 +24,11 @@ export interface Ruling {
   readonly transports: number;
   /** It is written for this very user and database, and not for a wider set that holds them. */
   readonly isOwn: boolean;
+  /** The transports on which it gets only what is left by an earlier line of the cell, which has another outcome. */
+  readonly contested: number;
 }
+
+type Found = Omit<Ruling, "contested">;
 
 export interface Cell {
   readonly database: NameClass;
@@ -53,7 +59,7 @@ export interface Access {
 /** One user class and one database class, for a user who is in no group but those that the class implies. */
 class Pair {
   private readonly box: Box;
-  private readonly names: NamePoint[] = [];
+  private readonly names: readonly NamePoint[];
 
   constructor(
     private readonly database: NameClass,
@@ -63,7 +69,11 @@ class Pair {
   ) {
     const entry = { transports: world.transports, database: database.items[0], user: user.items[0], reach: ANYWHERE };
     this.box = { ...entry, databases: [entry.database], users: [entry.user] };
-    someNames([entry], 0, world, (names) => !this.names.push(names));
+    const pairs: NamePoint[] = [];
+    someNames([entry], 0, world, (names) => !pairs.push(names));
+    // A user is one of its own roles, but what holds for that name alone would say too much of the others.
+    const apart = pairs.filter((names) => names.database?.text !== names.user.text);
+    this.names = entry.database.kind === "samerole" && apart.length > 0 ? apart : pairs;
   }
 
   everyRuling(): Cell {
@@ -75,8 +85,11 @@ class Pair {
   }
 
   ownRulings(own: readonly Line[]): Cell {
-    const rulings: Ruling[] = [];
+    const rulings: Found[] = [];
     const above = new Map<Line, number>();
+    // A pair with thousands of lines of its own must not meet them all again for each one.
+    const others = (): Line[] => this.index.overlapping(this.box).filter((line) => !this.isOwn(line));
+    const index = own.length > FEW_LINES ? new LineIndex(this.world, others()) : this.index;
     for (const line of own) {
       const ruling = this.rulingOf(line);
       if (ruling) rulings.push(ruling);
@@ -87,7 +100,7 @@ class Pair {
       };
       // A line that takes clients and treats them alike changes nothing, unless it takes a whole transport.
       const isWhole = ruling?.transports === (line.transports & this.world.transports);
-      this.index.someOverlapping(
+      index.someOverlapping(
         { ...this.box, transports: line.transports, reach: line.reach },
         note,
         isWhole ? [line.outcome] : [],
@@ -95,7 +108,7 @@ class Pair {
     }
     // Where some must be left out, it is never trust for the sake of another.
     const byConcern = [...above.keys()].sort((a, b) => +isBlindTrust(b) - +isBlindTrust(a) || a.position - b.position);
-    const takers: Ruling[] = [];
+    const takers: Found[] = [];
     for (const line of byConcern) {
       const ruling = this.rulingOf(line, above.get(line));
       if (ruling && takers.push(ruling) > MAX_TAKERS) break;
@@ -103,9 +116,21 @@ class Pair {
     return this.cell([...rulings, ...takers.slice(0, MAX_TAKERS)], takers.length > MAX_TAKERS);
   }
 
-  private cell(rulings: Ruling[], isCut: boolean): Cell {
+  private cell(found: Found[], isCut: boolean): Cell {
     const { database, user } = this;
-    return { database, user, rulings: rulings.sort((a, b) => a.line.position - b.line.position), isCut };
+    const earlier = new LineIndex(this.world);
+    const rulings = found
+      .sort((a, b) => a.line.position - b.line.position)
+      .map((ruling) => {
+        // Within a cell the names are settled, so only the transports and the addresses are compared.
+        const part = { ...ruling.line, databases: [ALL], users: [ALL], transports: ruling.transports };
+        let contested = 0;
+        const contest = (other: Line): boolean => (contested |= other.transports & part.transports) === part.transports;
+        earlier.someOverlapping(part, contest, [part.outcome]);
+        earlier.add(part);
+        return { ...ruling, contested };
+      });
+    return { database, user, rulings, isCut };
   }
 
   private isOwn(line: Line): boolean {
@@ -122,7 +147,7 @@ class Pair {
     });
   }
 
-  private rulingOf(line: Line, among = line.transports): Ruling | undefined {
+  private rulingOf(line: Line, among = line.transports): Found | undefined {
     const { world, box } = this;
     const earlier = this.index.blocker(line.position);
     const blocker: Blocker = (point) => (matchBox(line, point, world) === YES ? earlier(point) : ANY_ADDRESS);

@@ -57,11 +57,11 @@ export function describeChange({ kind, from, to, certain }: LineChange, scope: S
   const reach = `reach ${what} ${describeWay(scope, possible)}`;
   const can = certain ? "can" : "may";
   const limit = scope.isWhole ? "" : ", where no other line decides first";
-  if (kind === "revoked") return `${who} ${can} no longer ${reach}${limit}`;
+  if (kind === "revoked") return `${who.replace(/^any user/, "users")} ${can} no longer ${reach}${limit}`;
   const now = describeProof(to!);
   if (kind === "granted") return `${who} ${can} now ${reach} ${now}${limit}`;
-  const before = describeProof(from!);
-  if (now !== before) return `${who} ${can} now ${reach} ${now} instead of ${before}${limit}`;
+  const before = describeMethod(from!);
+  if (before !== describeMethod(to!)) return `${who} ${can} now ${reach} ${now} instead of ${before}${limit}`;
   return `${who} ${can} still ${reach} ${now}, but with a change to ${listInWords(changedOptions(from!, to!))}${limit}`;
 }
 

@@ -1,7 +1,7 @@
 import { HIDDEN } from "../hba/secrets";
 import type { Loaded } from "./load";
 
-const USER_INFO = /(ldaps?:\/\/[^:/\s]*:)[^"]*(?=@)/gi;
+const USER_INFO = /(ldaps?:\/\/[^:/\s]*:)(?!\d+[/"\s])[^"]*(?=@)/gi;
 const EXTENSION = /((?:bindpw|passw(?:or)?d)(?:=|%3d))[^"]*/gi;
 
 /** The server ignores or refuses a password in an LDAP URL, but people put real ones there. */

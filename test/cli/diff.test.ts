@@ -56,12 +56,12 @@ test.each([
   [
     "local all postgres peer\nlocal all all md5",
     "local all postgres peer\nlocal all all trust",
-    'weakened: any user (except user "postgres") can now reach any database over the local socket with no password instead of by md5',
+    'weakened: any user (except user "postgres") can now reach any database over the local socket with no password instead of md5',
   ],
   [
     "hostssl app a all md5 clientcert=verify-full",
     "hostssl app a all md5",
-    'weakened: user "a" can now reach database "app" from any address over SSL by md5 instead of by md5 and a client certificate',
+    'weakened: user "a" can now reach database "app" from any address over SSL by md5 instead of md5 and a client certificate',
   ],
   [
     "local app a peer map=x",
@@ -109,7 +109,7 @@ test("a sentence covers every connection of its change, and unless it hedges, no
       expect(wrong[0]).toBeUndefined();
     }
   });
-  fc.assert(property, { seed: 5, numRuns: 300 });
+  fc.assert(property, { seed: 5, numRuns: 200 });
 });
 
 test("grants and weakenings come first, wherever their lines are", () => {

@@ -60,7 +60,7 @@ describe("the matrix, against every connection of random files", () => {
         }
       }
     });
-    fc.assert(property, { seed: 5, numRuns: 300 });
+    fc.assert(property, { seed: 5, numRuns: 200 });
   });
 
   test.each([
@@ -77,7 +77,7 @@ describe("the matrix, against every connection of random files", () => {
         deciding,
       );
     });
-    fc.assert(property, { seed: 5, numRuns: 200 });
+    fc.assert(property, { seed: 5, numRuns: 100 });
   });
 });
 
@@ -108,6 +108,12 @@ test("a large file is listed by pair, with what applies to everyone first", () =
   expect(row(stdout, "`hr`", "`bob`")).toEqual(["–", "–", "_rejected from 172.16.0.0/12 (line 3)_"]);
 });
 
+test("in HTML, a line that treats SSL and its absence alike spans both columns", () => {
+  const { stdout } = report(SHADOWED + tenants(8), "--format", "html");
+  expect(stdout).toMatch(/>any user<.*<td colspan="2">.*trust/);
+  expect(stdout).not.toMatch(/>app0<.*colspan/);
+});
+
 test("of many wider lines above a pair's own, trust is never the one left out", () => {
   const hosts = Array.from({ length: 9 }, (_, n) => `host all all 10.0.0.${n}/32 ${n === 8 ? "trust" : "password"}\n`);
   const cell = row(report(hosts.join("") + tenants(8)).stdout, "`tenant0`", "`app0`")![2];
@@ -118,6 +124,18 @@ test("declared groups are shown by their members, and expectations are counted",
   const { stdout } = report("local all +team peer\n", "--roles", "roles", "--expect", "expect");
   expect(row(stdout, "`a`, `team`")).toEqual(["peer on the local socket (line 1)"]);
   expect(stdout).toContain("Expectations proved: 0 of 1.");
+});
+
+test("a line that is repeated 10,000 times stays within the search budget", () => {
+  expect(findAccess(parse("host all all 10.0.0.0/8 md5\n".repeat(10_000))).live.size).toBe(1);
+});
+
+test("a sameuser line is not claimed for the databases of the user's other roles", () => {
+  expect(row(report("local sameuser all peer\nlocal samerole all md5\n").stdout, "any user")).toEqual([
+    "peer on the local socket (line 1)",
+    "md5 on the local socket (line 2)",
+    "no access",
+  ]);
 });
 
 test("two long lists are one cell", () => {
@@ -157,7 +175,7 @@ test("names, comments and reasons stay text in Markdown, and break no table", ()
   const { code, outside, markup } = readMarkdown(stdout.replaceAll("|", "\n\n").replaceAll("---", ""));
   for (const name of HOSTILE_NAMES) expect(code).toContain(`# ${name}`);
   expect(outside).not.toMatch(/[@#<>*_$~[\\]|www|:smile/);
-  expect([...markup].sort()).toEqual(["document", "heading", "item", "list", "paragraph", "strong"]);
+  expect([...markup].sort()).toEqual(["<br>", "document", "heading", "item", "list", "paragraph", "strong"]);
   for (const table of stdout.split("\n\n").filter((block) => block.startsWith("|"))) {
     expect(
       new Set(

@@ -1,5 +1,5 @@
 import { citeLines, type Report, type ReportedFinding, type ReportedLine } from "./report-content";
-import type { Label, MatrixCell, Way } from "./report-matrix";
+import type { Label, Matrix, MatrixCell, Way } from "./report-matrix";
 
 // Colour only repeats what the words, the weight and the borders say.
 const STYLE = `
@@ -18,7 +18,7 @@ th code { font-weight: bold; }
 tr { break-inside: avoid; scroll-margin-top: 3rem; }
 tr:target { outline: 3px solid #14508c; }
 .line { width: 4.5rem; }
-.short { width: 11rem; }
+.short { width: 12.5em; }
 .way { padding-left: .4rem; border-left: 3px solid #555; }
 .way + .way { margin-top: .3rem; }
 .trusted { border-left: 6px double #a00; background: #fde8e8; }
@@ -36,6 +36,7 @@ tr:target { outline: 3px solid #14508c; }
 
 /** Below a matrix of more rows than this, nobody would find the key. */
 const LONG = 15;
+const SPANNING = "A cell that spans the network columns holds for each of them.";
 
 function escape(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -76,13 +77,20 @@ function matrix(report: Report): string {
     `<span class="quiet">(${citeLines(lines, report, link).replace(" ", "&nbsp;")})</span></div>`;
   const cell = ({ ways, remark }: MatrixCell): string =>
     ways.map(way).join("") + (remark && `<span class="quiet">${escape(remark)}</span>`);
-  const { rowHeadings, columns, rows } = report.matrix;
+  const { isGrid, rowHeadings, columns, rows } = report.matrix;
+  const row = ({ labels, cells: own }: Matrix["rows"][number]): string => {
+    const [first, ...rest] = own.map(cell);
+    // Most lines treat every kind of network connection alike, so that is said once.
+    const isAlike = !isGrid && rest.every((html) => html === rest[0]);
+    const others = isAlike ? `<td colspan="${rest.length}">${rest[0]}</td>` : cells(...rest);
+    return `<tr>${labels.map((each) => `<th scope="row">${label(each)}</th>`).join("")}${cells(first)}${others}</tr>`;
+  };
   return table(
-    [...rowHeadings.map((words) => heading(escape(words), "short")), ...columns.map((each) => heading(label(each)))],
-    rows.map(
-      (row) =>
-        `<tr>${row.labels.map((each) => `<th scope="row">${label(each)}</th>`).join("")}${cells(...row.cells.map(cell))}</tr>`,
-    ),
+    [
+      ...rowHeadings.map((words) => heading(escape(words), "short")),
+      ...columns.map((each, at) => heading(label(each), !isGrid && at === 0 ? "short" : undefined)),
+    ],
+    rows.map(row),
   );
 }
 
@@ -98,7 +106,7 @@ function ruleRow({ anchor, name, text, origin, isLive }: ReportedLine): string {
 export function reportAsHtml(report: Report): string {
   const { subject, summary, findings, waived, lines } = report;
   const findingHeadings = [heading("Line", "line"), heading("Finding", "short"), heading("What is wrong")];
-  const key = list(report.matrix.key, ' class="quiet"');
+  const key = list([...report.matrix.key, ...(report.matrix.isGrid ? [] : [SPANNING])], ' class="quiet"');
   const sections = [
     ["access", "Who can reach what", report.matrix.rows.length > LONG ? key + matrix(report) : matrix(report) + key],
     [

@@ -32,12 +32,17 @@ export interface MatrixCell {
 }
 
 export interface Matrix {
+  /** Its columns are databases. Otherwise they are the ways to connect, the local socket first. */
+  readonly isGrid: boolean;
   /** How to read it. */
   readonly key: readonly string[];
   readonly rowHeadings: readonly string[];
   readonly columns: readonly Label[];
   readonly rows: readonly { readonly labels: readonly Label[]; readonly cells: readonly MatrixCell[] }[];
 }
+
+/** With more addresses in one entry, a reader couldn't tell which line has which. */
+const MAX_RUN = 4;
 
 const WORDS: Readonly<Record<Exclude<Item["kind"], "all">, string>> = {
   name: "",
@@ -89,20 +94,18 @@ function isNews(ruling: Ruling, at: number, rulings: readonly Ruling[]): boolean
 
 function waysOf(shown: readonly Ruling[], possible: number): Way[] {
   const runs: { first: Ruling; wholes: string[]; rests: string[]; lines: Line[] }[] = [];
-  shown.forEach((ruling, at) => {
-    const { line, transports, isOwn } = ruling;
-    const isRest = shown
-      .slice(0, at)
-      .some((other) => other.line.outcome !== line.outcome && takesAddresses(other, ruling));
+  for (const ruling of shown) {
+    const { line, transports, isOwn, contested } = ruling;
     const reach = describeReach(line.reach);
-    const first = runs.at(-1)?.first;
-    if (first?.line.outcome !== line.outcome || first.transports !== transports || first.isOwn !== isOwn)
-      runs.push({ first: ruling, wholes: [], rests: [], lines: [] });
+    const run = runs.at(-1);
+    const isAlike =
+      run?.first.line.outcome === line.outcome && run.first.transports === transports && run.first.isOwn === isOwn;
+    if (!isAlike || run.lines.length === MAX_RUN) runs.push({ first: ruling, wholes: [], rests: [], lines: [] });
     const { wholes, rests, lines } = runs.at(-1)!;
-    if (isRest) rests.push(line.reach.kind === "all" ? "any other address" : `the rest of ${reach}`);
+    if (contested & transports) rests.push(line.reach.kind === "all" ? "any other address" : `the rest of ${reach}`);
     else wholes.push(reach);
     lines.push(line);
-  });
+  }
   return runs.map(({ first, wholes, rests, lines }) => {
     const { line, transports, isOwn } = first;
     const kind = !admits(first) ? "rejected" : isBlindTrust(line) ? "trusted" : "admitted";
@@ -122,6 +125,7 @@ function grid({ databases, users, cells, transports }: Access): Matrix {
   });
   const hasOtherDatabases = databases.some(({ items }) => !["all", "replication"].includes(items[0].kind));
   return {
+    isGrid: true,
     key: [KEY.grid, KEY.order, KEY.wider, KEY.several],
     rowHeadings: ["User ↓ Database →"],
     columns: databases.map((each) => labelOf(each, "database", hasOtherDatabases)),
@@ -154,6 +158,7 @@ function list({ lines, cells }: Access): Matrix {
   const width = ({ database, user }: Cell): number =>
     database.items[0].kind === "all" ? 2 + +(user.items[0].kind === "all") : 0;
   return {
+    isGrid: false,
     key: [`${KEY.list} A dash means no line of the row's own.`, KEY.order, KEY.wider, KEY.several],
     rowHeadings: ["Database", "User"],
     columns: columns.map(([, words]) => ({ words, names: [] })),
