@@ -14,8 +14,11 @@ export function itemsMayOverlap(subject: Item, other: Item, world: World): boole
   if (subject.kind === "name") return mayMatchName(other, subject.value, world);
   if (other.kind === "name") return mayMatchName(subject, other.value, world);
   if (subject.kind !== "regex" || other.kind !== "regex") return true;
-  const [one, two] = [world.regex(subject).prefix, world.regex(other).prefix];
-  return one.startsWith(two) || two.startsWith(one);
+  const [one, two] = [world.regex(subject), world.regex(other)];
+  return (
+    (one.prefix.startsWith(two.prefix) || two.prefix.startsWith(one.prefix)) &&
+    (one.suffix.endsWith(two.suffix) || two.suffix.endsWith(one.suffix))
+  );
 }
 
 function mayMatchName(item: Item, name: string, world: World): boolean {

@@ -179,6 +179,15 @@ describe("unknown facts", () => {
     expect(finding.witness!.memberOf).toBeUndefined();
   });
 
+  test("an include that can't be read is blamed for nothing, hides nothing and proves nothing", () => {
+    const lines = ["include more.conf", "local all all trust", "local app alice md5"];
+    const expectations = [{ id: "x", transports: ["plain"], outcome: "denied" }] as const;
+    expect(findingsOf(lines, { readFile: undefined, expectations })).toMatchObject([
+      { code: "trust-shadow", line: 3, by: [{ line: 2 }] },
+      { code: "expectation", severity: "note", line: 1, certain: false },
+    ]);
+  });
+
   test("samerole can't take every database from a user", () => {
     const findings = findingsOf(["host samerole all all reject", "host all alice all trust"]);
     expect(findings).toMatchObject([{ code: "open-trust", certain: true }]);

@@ -21,3 +21,8 @@ test("a network that hundreds of masks with gaps cover together is within the bu
   const lines = Array.from({ length: 256 }, (_, n) => `host all all 10.0.0.${n} 255.0.0.255 reject`);
   expect(codesOf([...lines, "host all all 10.0.0.0/8 md5"])).toContain("257 shadowed");
 });
+
+test("hundreds of regexes that differ only in their ends are within the budget", () => {
+  const lines = Array.from({ length: 400 }, (_, n) => `local all /_t${n}$ ${n % 2 ? "md5" : "trust"}`);
+  expect(codesOf([...lines, "local all /x_t8$ peer"])).toEqual(["401 trust-shadow"]);
+});

@@ -4,7 +4,7 @@ import { Automaton } from "./automaton";
 import { PatternError } from "./cursor";
 import { parsePattern, type Pattern } from "./parse";
 import { matchesBySpans } from "./spans";
-import { literalPrefix } from "./tree";
+import { literalAt } from "./tree";
 
 /** A regex as the server runs it on names: unanchored, on bytes, in the C locale. */
 export interface Regex {
@@ -13,6 +13,8 @@ export interface Regex {
   readonly groups: number;
   /** Every matching name starts with these bytes (see `toByteString`). */
   readonly prefix: string;
+  /** And ends with these. */
+  readonly suffix: string;
   /** Undefined where it can't be evaluated. */
   test(name: string): boolean | undefined;
   /** Absent with a back-reference or a lookaround, and for a huge pattern. */
@@ -54,6 +56,7 @@ function compile(source: string, version: Version): Compiled {
 class ParsedRegex implements Regex {
   readonly groups: number;
   readonly prefix: string;
+  readonly suffix: string;
   private readonly evaluable: boolean;
   private built: Automaton | undefined;
 
@@ -62,7 +65,8 @@ class ParsedRegex implements Regex {
     private readonly pattern: Pattern,
   ) {
     this.groups = pattern.groups;
-    this.prefix = literalPrefix(pattern.tree);
+    this.prefix = literalAt("start", pattern.tree);
+    this.suffix = literalAt("end", pattern.tree);
     this.evaluable = !pattern.hasBackReference && pattern.depth <= EVALUATION_DEPTH_LIMIT;
   }
 

@@ -41,15 +41,16 @@ export function anchorHolds(anchor: Anchor, before: Neighbour, after: Neighbour)
   }
 }
 
-/** The bytes that every matching name starts with. */
-export function literalPrefix(tree: Tree): string {
+/** The bytes that every matching name starts with, or ends with. */
+export function literalAt(edge: "start" | "end", tree: Tree): string {
   if (tree.kind !== "sequence") return "";
-  const [first, ...rest] = tree.parts;
-  if (first?.kind !== "anchor" || first.anchor !== "start") return "";
-  let prefix = "";
+  const [first, ...rest] = edge === "start" ? tree.parts : [...tree.parts].reverse();
+  if (first?.kind !== "anchor" || first.anchor !== edge) return "";
+  let literal = "";
   for (const part of rest) {
     if (part.kind !== "byte" || part.set.only === undefined) break;
-    prefix += String.fromCharCode(part.set.only);
+    const byte = String.fromCharCode(part.set.only);
+    literal = edge === "start" ? literal + byte : byte + literal;
   }
-  return prefix;
+  return literal;
 }

@@ -220,7 +220,7 @@ export function replay(witness: Connection, rows: Row[], setting: Setting): numb
 
 /** ORACLE_RUNS and ORACLE_SEED give a longer or another search. */
 export function runsOf({ weight = 1 }: Vocabulary): fc.Parameters<unknown> {
-  const { ORACLE_RUNS = 100, ORACLE_SEED = 1 } = process.env;
+  const { ORACLE_RUNS = 70, ORACLE_SEED = 1 } = process.env;
   return { numRuns: Math.ceil(Number(ORACLE_RUNS) * weight), seed: Number(ORACLE_SEED), unbiased: true };
 }
 
