@@ -26,3 +26,16 @@ test("hundreds of regexes that differ only in their ends are within the budget",
   const lines = Array.from({ length: 400 }, (_, n) => `local all /_t${n}$ ${n % 2 ? "md5" : "trust"}`);
   expect(codesOf([...lines, "local all /x_t8$ peer"])).toEqual(["401 trust-shadow"]);
 });
+
+test("two long lists are not multiplied out, yet the one pair that sameuser or samerole takes is found", () => {
+  const names = (prefix: string) => Array.from({ length: 2000 }, (_, n) => prefix + n);
+  const lists = (extraUser: string) => `local ${names("d")} ${[...names("u"), extraUser]} md5`;
+  expect(findingsOf(["local sameuser all trust", lists("d1500")])).toMatchObject([
+    { code: "trust-shadow", witness: { database: "d1500", user: "d1500" } },
+  ]);
+  expect(codesOf(["local sameuser all trust", lists("other")])).toEqual([]);
+  const roles = { d700: ["u900"] };
+  expect(findingsOf(["local samerole all trust", lists("other")], { roles })).toContainEqual(
+    expect.objectContaining({ code: "trust-shadow", witness: expect.objectContaining({ user: "u900" }) }),
+  );
+});
