@@ -1,7 +1,7 @@
 import { printable, quoted } from "../hba/bytes";
 import { InputError } from "../hba/errors";
 import type { HbaDocument, IdentDocument, Problem, Rule, SourceLine, Waiver } from "../hba/model";
-import { effectiveOptions } from "../hba/options";
+import { effectiveOptions } from "../hba/effective-options";
 import { isSecretOption } from "../hba/secrets";
 import { has, type Version } from "../hba/versions";
 import { diagnoseClaim, isEmpty, setsOf } from "./claims";

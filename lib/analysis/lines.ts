@@ -1,7 +1,7 @@
 import { LOOPBACKS, MAPPED_PREFIX, type Bits } from "../hba/ip";
 import type { ClientAddress, ConnectionType, HbaDocument, IncludeLine, Item, Method } from "../hba/model";
 import type { Rule, RuleSpec, SourceLine } from "../hba/model";
-import { effectiveOptions } from "../hba/options";
+import { effectiveOptions } from "../hba/effective-options";
 import { has, type Version } from "../hba/versions";
 import type { Transport } from "./types";
 

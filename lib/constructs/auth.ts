@@ -3,6 +3,7 @@ import { LineError } from "../hba/line-error";
 import type { AuthOption, ConnectionType, Method } from "../hba/model";
 import { POSITIONAL_PROPS, factoryName, optionNamesOf } from "../hba/option-props";
 import { FLAG_OPTIONS } from "../hba/options";
+import { isRadiusList } from "../hba/options-radius";
 import { isSecretOption } from "../hba/secrets";
 import { joinRadiusList } from "../hba/spelling";
 import { checkText } from "../hba/values";
@@ -124,7 +125,7 @@ function toOptions(method: Method, given: unknown, context: DeclareContext): Aut
 
 function toOption(prop: string, name: string, value: unknown, context: DeclareContext): AuthOption {
   const { version, late } = context;
-  const isList = /^radius\w+s$/.test(name);
+  const isList = isRadiusList(name);
   if (isList && !(Array.isArray(value) && value.length > 0))
     throw new LineError(`${prop} is not a list with something in it`, "give one or more, in [ ]");
   if (isList && whyLacking(version, `option ${name}`) && !whyLacking(version, "method radius")) {

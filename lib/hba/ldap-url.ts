@@ -29,6 +29,18 @@ export function parseLdapUrl(text: string): LdapUrl | undefined {
   return { secure: parts[1] !== "", host: unescaped(bracketedHost ?? host), baseDn, attributes, filter };
 }
 
+/** The options that a URL sets, over any that come before it. */
+export function optionsSetBy({ host, baseDn, attributes, filter }: LdapUrl): string[] {
+  return [
+    "ldapscheme",
+    "ldapport",
+    ...(host ? ["ldapserver"] : []),
+    ...(baseDn === undefined ? [] : ["ldapbasedn"]),
+    ...(attributes ? ["ldapsearchattribute"] : []),
+    ...(filter ? ["ldapsearchfilter"] : []),
+  ];
+}
+
 /** One bad escape empties the whole part. */
 function unescaped(part: string): string {
   if (/%(?![\da-f]{2})/i.test(part)) return "";

@@ -1,4 +1,4 @@
-import { parseLdapUrl } from "./ldap-url";
+import { optionsSetBy, parseLdapUrl } from "./ldap-url";
 import { LineError } from "./line-error";
 import type { AuthOption } from "./model";
 import type { LineContext } from "./parse-context";
@@ -65,15 +65,10 @@ function optionsInUrl(url: string, { version }: LineContext): string[] {
       'write "ldap://host:port/basedn?attribute?scope", in double quotes',
     );
   }
-  const { secure, host, baseDn, attributes, filter } = parts;
+  const { secure, filter } = parts;
   const noScheme = secure && whyLacking(version, "option ldapscheme");
   if (noScheme) throw new LineError(`an ldaps:// URL ${noScheme}`, "use ldap:// with ldaptls=1");
   const noFilter = filter && whyLacking(version, "option ldapsearchfilter");
   if (noFilter) throw new LineError(`a filter in ldapurl ${noFilter}`, "remove the filter");
-  return [
-    ...(host ? ["ldapserver"] : []),
-    ...(baseDn === undefined ? [] : ["ldapbasedn"]),
-    ...(attributes ? ["ldapsearchattribute"] : []),
-    ...(filter ? ["ldapsearchfilter"] : []),
-  ];
+  return optionsSetBy(parts);
 }

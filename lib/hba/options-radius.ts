@@ -6,6 +6,10 @@ import { has } from "./versions";
 
 const LIST_ELEMENT = /[ \t\n\r\f]*(?:"((?:[^"]|"")*)"|([^ \t\n\r\f,"][^ \t\n\r\f,]*))[ \t\n\r\f]*(,|$)/y;
 
+export function isRadiusList(name: string): boolean {
+  return /^radius\w+s$/.test(name);
+}
+
 /** A RADIUS value is a list with a second layer of quoting inside the file's own. Undefined if it is malformed. */
 export function splitRadiusList(value: string): string[] | undefined {
   if (/^[ \t\n\r\f]*$/.test(value)) return [];

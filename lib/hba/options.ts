@@ -1,6 +1,6 @@
 import { suggest } from "./hints";
 import { LineError } from "./line-error";
-import type { AuthOption, ConnectionType, Method, RuleSpec } from "./model";
+import type { AuthOption, ConnectionType, Method } from "./model";
 import { checkLdap } from "./options-ldap";
 import { checkRadius } from "./options-radius";
 import type { LineContext } from "./parse-context";
@@ -142,7 +142,7 @@ function checkName(name: string, type: ConnectionType, method: Method, { version
 type CertificateCheck = "off" | "verify-ca" | "verify-full";
 
 /** Undefined for a value that the version refuses. */
-function readClientCert(value: string, version: Version): CertificateCheck | undefined {
+export function readClientCert(value: string, version: Version): CertificateCheck | undefined {
   if (!has(version, "clientcert by name")) return value === "1" ? "verify-ca" : "off";
   if (value === "verify-ca" || value === "verify-full") return value;
   if (!has(version, "clientcert by number")) return undefined;
@@ -179,30 +179,4 @@ function checkOauth(options: readonly AuthOption[]): void {
   if (values.has("map") && values.get("delegate_ident_mapping") === "1") {
     throw new LineError("map can't be combined with delegate_ident_mapping", "remove one of them");
   }
-}
-
-function isOnByDefault(flag: string, version: Version): boolean {
-  return flag === "compat_realm" || (flag === "include_realm" && has(version, "include_realm on by default"));
-}
-
-/** The options that take effect, in one spelling: the last of each name, and none that only restates a default. */
-export function effectiveOptions(rule: RuleSpec, version: Version): AuthOption[] {
-  const effective = new Map<string, AuthOption | undefined>();
-  for (const option of rule.options)
-    effective.set(option.name, option.late ? option : normalized(option, rule.method, version));
-  return [...effective.values()].filter((option) => option !== undefined);
-}
-
-function normalized(option: AuthOption, method: Method, version: Version): AuthOption | undefined {
-  const { name, value } = option;
-  if (name === "clientcert") {
-    const level = readClientCert(value, version) ?? "off";
-    return method === "cert" || level === "off" ? undefined : { name, value: level };
-  }
-  if (FLAG_OPTIONS.has(name)) {
-    return (value === "1") === isOnByDefault(name, version) ? undefined : { name, value: value === "1" ? "1" : "0" };
-  }
-  const isDefault = (name === "map" && value === "") || (name === "clientname" && value === "CN");
-  const isIgnored = name === "" && method !== "ident" && method !== "pam" && method !== "ldap";
-  return isDefault || isIgnored ? undefined : option;
 }

@@ -5,11 +5,15 @@ export const HIDDEN = "********";
 // Loose on purpose: a misspelt or badly quoted secret is still a secret.
 const SECRET_NAME = /(?:ldap_?bind_?pass\w*|ldap_?bind_?pw\w*|radius_?secret\w*)"?(?:\s*[=:]\s*|\s+)/gi;
 const NEXT_OPTION = /^[\s,]+"?(?:ldap|radius|client)(?:[a-z]+)=/;
-/** No server reads a password from a URL, but people put one there. */
-const URL_PASSWORD = /(ldaps?:\/\/[^\s:/@[]*:)(?!\d+\/)\S*@/gi;
+/** Only an OAuth validator knows what its options mean, so these go by their names. */
+const VALIDATOR_SECRET = /validator\.[\w-]*(?:secret|passw)[\w-]*/i;
+const VALIDATOR_SETTING = new RegExp(`(${VALIDATOR_SECRET.source}=)(?:"[^"]*"?|\\S)+`, "gi");
+/** That of `scheme://user:password@host`, `x-bindpw=` or `password=`. No server reads it, but people put one there. */
+export const PASSWORD_IN_URL =
+  /(?<=:\/\/[^\s/:@"[]*:)(?!\d+(?:[/?\s]|$))(?:\S+|[^/"]+)(?=@)|(?<=[?&,!](?:x-)?(?:bindpw|(?:bind)?passw(?:or)?d)(?:=|%3d))[^,"]+/gi;
 
 export function isSecretOption(name: string): boolean {
-  return name === "ldapbindpasswd" || name === "radiussecrets" || name === "radiussecret";
+  return /^(ldapbindpasswd|radiussecrets?)$/.test(name) || VALIDATOR_SECRET.test(name);
 }
 
 /** Where a secret that starts at `from` ends. A blank or `#` may be a slip inside it, so only another option ends it. */
@@ -22,7 +26,7 @@ function endOfSecret(line: string, from: number): number {
   return line.length;
 }
 
-/** Hides bind passwords and RADIUS secrets in a line, even in one that doesn't parse or is commented out. */
+/** Hides the secrets in a line, even in one that doesn't parse or is commented out. */
 export function hideSecrets(line: string): string {
   let shown = "";
   let done = 0;
@@ -34,7 +38,7 @@ export function hideSecrets(line: string): string {
     SECRET_NAME.lastIndex = done = end;
   }
   shown += line.slice(done);
-  return shown.includes("@") ? shown.replace(URL_PASSWORD, `$1${HIDDEN}@`) : shown;
+  return /[:=]/.test(shown) ? shown.replace(PASSWORD_IN_URL, HIDDEN).replace(VALIDATOR_SETTING, `$1${HIDDEN}`) : shown;
 }
 
 const MAX_SHOWN = 400;

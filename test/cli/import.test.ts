@@ -247,7 +247,7 @@ describe("the command", () => {
     const { status, stdout, stderr } = pgHba(["import", "hba.conf"], { files: { "hba.conf": INPUTS.shadowed.text } });
     expect(status).toBe(0);
     expect(stdout).toMatch(/^\/\/ Imported from hba\.conf, for PostgreSQL 19\.\n.*\n}\n$/s);
-    expect(stdout).not.toContain("TODO");
+    expect(stdout).not.toContain("Not fixed yet");
     expect(stderr).toContain("error trust-shadow: hba.conf:2 never applies");
     expect(stderr).toMatch(/Give --pg.*import again with --acknowledge/s);
   });
@@ -257,7 +257,7 @@ describe("the command", () => {
     const input = "local all +staff trust\nlocal all @admins scram-sha-256\n";
     const flags = ["--pg", "15", "--roles", "roles.json", "--acknowledge", "--inline", "--cdktn"];
     const { stdout } = pgHba(["import", "-", ...flags], { files, input });
-    expect(stdout).toMatch(/PostgreSQL 15.*"cdktf-pg-hba\/cdktn".*\["alice"\].*"trust-shadow": "TODO: never applies/s);
+    expect(stdout).toMatch(/PostgreSQL 15.*"cdktf-pg-hba\/cdktn".*\["alice"\].*"trust-shadow": "Not fixed yet: never applies/s);
   });
 
   test.each([

@@ -1,6 +1,7 @@
 import { parse as parseIp } from "ipaddr.js";
 import type { HbaDocument, IdentDocument, Item, Rule } from "../../lib/hba/model";
-import { effectiveOptions, FLAG_OPTIONS } from "../../lib/hba/options";
+import { effectiveOptions } from "../../lib/hba/effective-options";
+import { FLAG_OPTIONS } from "../../lib/hba/options";
 
 /** A good row of pg_hba_file_rules. */
 export interface ViewRule {
@@ -53,6 +54,8 @@ function fromRule(rule: Rule, version: number) {
 
 function optionsAsShown(rule: Rule, version: number): string[] {
   const values = new Map(effectiveOptions(rule, version).map(({ name, value }) => [name, value]));
+  // The view shows a RADIUS list as it was written.
+  for (const { name, value } of rule.options) if (name.startsWith("radius")) values.set(name, value);
   if (rule.method === "cert") values.set("clientcert", "verify-full");
   if ((rule.method === "gss" || rule.method === "sspi") && !values.has("include_realm"))
     values.set("include_realm", "1");
@@ -60,7 +63,6 @@ function optionsAsShown(rule: Rule, version: number): string[] {
     if (NOT_IN_THE_VIEW.test(name)) return [];
     if (FLAG_OPTIONS.has(name)) return value === "1" ? [`${name}=true`] : [];
     if (name === "clientcert" && version < 12) return ["clientcert=true"];
-    if (name === "ldapport") return [`ldapport=${parseInt(value, 10) < 2 ** 63 ? parseInt(value, 10) | 0 : -1}`];
     return [`${name}=${value}`];
   });
 }

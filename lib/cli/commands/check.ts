@@ -13,7 +13,6 @@ import { formatSarif } from "../formats/sarif";
 import { displayName, readInput, readJson } from "../input";
 import { loadHba, readLocalFile, readSettings } from "../load";
 import { painter, print } from "../output";
-import { withoutUrlSecrets } from "../url-secrets";
 
 const help = `Find shadowed lines, syntax errors and risks.
 
@@ -78,7 +77,7 @@ function run(args: string[]): number {
         waived: [],
       };
     }
-    const { document, roles, origins } = withoutUrlSecrets(loadHba(file, settings));
+    const { document, roles, origins } = loadHba(file, settings);
     const claims = parseExpectations(expectations, document.version, displayName(values.expect ?? ""));
     const ident = values.ident === undefined ? undefined : loadIdent(values.ident, document.version);
     return checkDocument(document, { roles, origins, claims, ident });

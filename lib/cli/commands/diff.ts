@@ -5,7 +5,6 @@ import { diffAsJson, diffAsMarkdown, diffAsText } from "../formats/diff";
 import { readInput } from "../input";
 import { loadHba, readSettings, type Loaded, type Settings } from "../load";
 import { painter, print } from "../output";
-import { withoutUrlSecrets } from "../url-secrets";
 
 const help = `Show who gains, loses or changes access.
 
@@ -47,7 +46,7 @@ function run(args: string[]): number {
   const gated = (values["fail-on"] ?? [])
     .flatMap((kinds) => kinds.split(","))
     .map((kind) => oneOf("--fail-on", kind.trim(), CHANGE_KINDS));
-  const [before, after] = loadBoth(paths, readSettings(values)).map(withoutUrlSecrets);
+  const [before, after] = loadBoth(paths, readSettings(values));
   requireLoadable(before.document, after.document);
   // Roles describe the server, and a deploy doesn't change them, so the newer word on them holds for both files.
   const facts = { roles: after.origins ? after.roles : before.roles };

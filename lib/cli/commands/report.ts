@@ -7,7 +7,6 @@ import { reportAsMarkdown } from "../formats/report-markdown";
 import { displayName, readJson } from "../input";
 import { loadHba, readSettings } from "../load";
 import { print } from "../output";
-import { withoutUrlSecrets } from "../url-secrets";
 
 const help = `List who can reach what, from where and how, with the findings and the waivers' reasons.
 
@@ -30,7 +29,7 @@ function run(args: string[]): number {
   const { values, positionals } = parseFlags("report", args, { ...SHARED_FLAGS, expect: text, format: text });
   const [file] = exactFiles("report FILE", positionals);
   const format = oneOf("--format", values.format, Object.keys(FORMATS) as (keyof typeof FORMATS)[]);
-  const loaded = withoutUrlSecrets(loadHba(file, readSettings(values)));
+  const loaded = loadHba(file, readSettings(values));
   requireLoadable(loaded.document);
   const claims =
     values.expect === undefined

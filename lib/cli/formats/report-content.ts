@@ -10,7 +10,6 @@ import { hideSecrets } from "../../hba/secrets";
 import { versionName } from "../../hba/versions";
 import { displayName } from "../input";
 import type { Loaded } from "../load";
-import { hideUrlSecrets } from "../url-secrets";
 import { matrixOf, type Matrix } from "./report-matrix";
 
 // What a report says, whatever its markup. Every string is printable, and none holds a secret.
@@ -103,7 +102,7 @@ export function buildReport(loaded: Loaded, claims: readonly Claim[]): Report {
     findings: SEVERITY_ORDER.flatMap((level) => diagnoses.filter(({ severity }) => severity === level).map(reported)),
     waived: waived.map(({ diagnosis, reason }) => ({
       ...reported(diagnosis),
-      reason: printable(hideUrlSecrets(hideSecrets(reason))),
+      reason: printable(hideSecrets(reason)),
     })),
     lines,
   };

@@ -1,10 +1,10 @@
+import { isPort } from "../../hba/effective-options";
 import type { AuthOption, Method } from "../../hba/model";
 import { POSITIONAL_PROPS, factoryName, optionNamesOf } from "../../hba/option-props";
 import { FLAG_OPTIONS } from "../../hba/options";
-import { splitRadiusList } from "../../hba/options-radius";
+import { isRadiusList, splitRadiusList } from "../../hba/options-radius";
 import { list, literal, object, wrap, type Code } from "./code";
 import type { RuleDraft } from "./draft";
-import { isPort, isRadiusList } from "./options";
 import type { Secrets } from "./secrets";
 
 const CUSTOM = "validator.";

@@ -80,7 +80,7 @@ export function importDocument(
 }
 
 function reasonFor({ subject, predicate, blamed, blame }: Diagnosis): string {
-  return `TODO: ${predicate}${blamed ? `, since ${shortName(blamed[0], subject)} ${blame}` : ""}`;
+  return `Not fixed yet: ${predicate}${blamed ? `, since ${shortName(blamed[0], subject)} ${blame}` : ""}`;
 }
 
 /** Adds the waivers if they are wanted, and returns the notes on what stands in the way of a deploy. */

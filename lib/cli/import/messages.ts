@@ -65,7 +65,7 @@ export function noteErrors(count: number, isAcknowledged: boolean): string[] {
   if (count === 0) return [];
   return [
     isAcknowledged
-      ? `note: wrote ${plural(count, "waiver")}, marked TODO. The faults stay in force until you fix them`
+      ? `note: wrote ${plural(count, "waiver")}, marked "Not fixed yet". The faults stay in force until you fix them`
       : `note: the code will be refused until you fix the errors, or import again with --acknowledge`,
   ];
 }

@@ -1,32 +1,24 @@
 import { quoted } from "../../hba/bytes";
-import { parseLdapUrl } from "../../hba/ldap-url";
+import { effectiveOptions } from "../../hba/effective-options";
+import { optionsSetBy, parseLdapUrl } from "../../hba/ldap-url";
 import { LineError } from "../../hba/line-error";
 import type { AuthOption, Rule } from "../../hba/model";
-import { FLAG_OPTIONS, effectiveOptions } from "../../hba/options";
-import { atoi } from "../../hba/options-ldap";
-import { splitRadiusList } from "../../hba/options-radius";
+import { FLAG_OPTIONS } from "../../hba/options";
+import { isRadiusList } from "../../hba/options-radius";
 import { isSecretOption } from "../../hba/secrets";
-import { joinRadiusList } from "../../hba/spelling";
 import { Tokenizer } from "../../hba/tokenize";
 import { checkText } from "../../hba/values";
 import { has, versionName, type Version } from "../../hba/versions";
 import { publicPart } from "./secrets";
 import { lateValue, refuseToken, type Note } from "./spelling";
 
-export function isRadiusList(name: string): boolean {
-  return /^radius\w+s$/.test(name);
-}
-
-export function isPort(name: string): boolean {
-  return /^(ldap|radius)ports?$/.test(name);
-}
-
 /** A rule's options as an `Auth` would write them: each once, with the value that the server takes it to have. */
 export function writableOptions(rule: Rule, version: Version, note: Note): AuthOption[] {
   if (rule.method === "reject") return [];
   if (has(version, "positional option")) checkPositional(rule, version);
   const effective = new Map(effectiveOptions(rule, version).map(({ name, value }) => [name, value]));
-  const last = new Map(withoutOverridden(rule.options, note).map((option) => [option.name, option]));
+  noteOverridden(rule.options, effective, note);
+  const last = new Map(rule.options.map((option) => [option.name, option]));
   return [...last.values()].flatMap((option): AuthOption[] => {
     const { name, value, late } = option;
     if (late && (!isSecretOption(name) || isRadiusList(name))) throw lateValue(value || name);
@@ -39,11 +31,7 @@ export function writableOptions(rule: Rule, version: Version, note: Note): AuthO
     const what = `the value of ${name || rule.method}`;
     checkPublic(publicPart(option), what);
     checkText(value, what, version);
-    const elements = (isRadiusList(name) ? splitRadiusList(value)! : [value]).map((each) =>
-      isPort(name) ? String(atoi(each)) : each,
-    );
-    if (elements.length === 0) return [];
-    return [{ name, value: isRadiusList(name) ? joinRadiusList(elements) : elements[0] }];
+    return [{ name, value: effective.get(name)! }];
   });
 }
 
@@ -66,25 +54,15 @@ function checkPositional({ method, options, text }: Rule, version: Version): voi
   throw new LineError(`${server} reads "sameuser" in quotes as a map`, "remove the quotes, or rename the map");
 }
 
-/** `ldapurl` overwrites what comes before it. An `Auth` writes it first, which would bring those options back. */
-function withoutOverridden(options: readonly AuthOption[], note: Note): readonly AuthOption[] {
+/** An `Auth` writes `ldapurl` first, which would bring back the options that it overrides. */
+function noteOverridden(options: readonly AuthOption[], effective: ReadonlyMap<string, string>, note: Note): void {
   const urls = options.filter(({ name, late }) => name === "ldapurl" && !late);
-  if (urls.length === 0) return options;
+  if (urls.length === 0) return;
   if (urls.some(({ value }) => value !== urls[0].value))
     throw new LineError("ldapurl is repeated, and the server mixes the parts of both", "keep one");
-  const { host, baseDn, attributes, filter } = parseLdapUrl(urls[0].value)!;
-  const isSet: Readonly<Record<string, boolean>> = {
-    ldapscheme: true,
-    ldapport: true,
-    ldapserver: host !== "",
-    ldapbasedn: baseDn !== undefined,
-    ldapsearchattribute: attributes !== "",
-    ldapsearchfilter: filter !== "",
-  };
-  const urlAt = options.lastIndexOf(urls.at(-1)!);
-  return options.filter(({ name, value }, index) => {
-    if (index > urlAt || !isSet[name]) return true;
-    note(`${name}=${quoted(value)} is left out, since the ldapurl after it overrides it`);
-    return false;
-  });
+  const overridable = optionsSetBy(parseLdapUrl(urls[0].value)!);
+  for (const { name, value } of options) {
+    if (overridable.includes(name) && !effective.has(name))
+      note(`${name}=${quoted(value)} is left out, since the ldapurl after it overrides it`);
+  }
 }

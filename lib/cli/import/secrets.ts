@@ -1,14 +1,8 @@
 import type { AuthOption, Method, Rule } from "../../hba/model";
 import { splitRadiusList } from "../../hba/options-radius";
-import { HIDDEN, hideSecrets, isSecretOption } from "../../hba/secrets";
+import { HIDDEN, PASSWORD_IN_URL, hideSecrets, isSecretOption } from "../../hba/secrets";
 import { literal } from "./code";
 
-/** The password of `scheme://user:password@host`, or of a URL's `x-bindpw=` or `password=`. */
-const PASSWORD_IN_URL =
-  /(?<=:\/\/[^\s/:@"[]*:)(?!\d+(?:[/?\s]|$))(?:\S+|[^/"]+)(?=@)|(?<=[?&,!](?:x-)?(?:bindpw|(?:bind)?passw(?:or)?d)=)[^,"]+/gi;
-/** Only an OAuth validator knows what its options mean, so these go by their names. */
-const VALIDATOR_SECRET = /validator\.[\w-]*(?:secret|passw)[\w-]*/i;
-const VALIDATOR_SETTING = new RegExp(`(${VALIDATOR_SECRET.source}=)(?:"[^"]*"?|\\S)+`, "gi");
 /** A shorter one would be found inside ordinary words. */
 const TELLING_LENGTH = 6;
 
@@ -22,18 +16,9 @@ export interface Variable {
   readonly users: Set<string>;
 }
 
-/** Hides all that becomes a variable, which is more than other commands take for a secret. */
-function hideAll(text: string): string {
-  return hideSecrets(text).replace(PASSWORD_IN_URL, HIDDEN).replace(VALIDATOR_SETTING, `$1${HIDDEN}`);
-}
-
-function isSecret(name: string): boolean {
-  return isSecretOption(name) || VALIDATOR_SECRET.test(name);
-}
-
 /** As much of an option's value as will stand in the code. */
 export function publicPart({ name, value }: AuthOption): string {
-  return isSecret(name) ? "" : value.replace(PASSWORD_IN_URL, "");
+  return isSecretOption(name) ? "" : value.replace(PASSWORD_IN_URL, "");
 }
 
 export function escapeRegex(text: string): string {
@@ -42,7 +27,7 @@ export function escapeRegex(text: string): string {
 
 function secretsOf({ name, value }: AuthOption): string[] {
   if (name === "radiussecrets") return splitRadiusList(value) ?? [];
-  return isSecret(name) ? [value] : (value.match(PASSWORD_IN_URL) ?? []);
+  return isSecretOption(name) ? [value] : (value.match(PASSWORD_IN_URL) ?? []);
 }
 
 /** A file's secrets: where else they are written, and the variables that take their place. */
@@ -65,19 +50,19 @@ export class Secrets {
 
   /** A comment may hold an old line, or simply repeat a secret that is in use. */
   hideInComment(text: string): string {
-    const hidden = hideAll(text);
+    const hidden = hideSecrets(text);
     return this.known ? hidden.replace(this.known, HIDDEN) : hidden;
   }
 
   hideInLine(text: string): string {
-    return hideAll(text).replace(/#.*/s, (comment) => this.hideInComment(comment));
+    return hideSecrets(text).replace(/#.*/s, (comment) => this.hideInComment(comment));
   }
 
   /** An option's text as an expression that holds no secret. `user` says where the line is. */
   expression(name: string, value: string, method: Method, user: string): string {
     if (name === "ldapbindpasswd") return this.reference("ldap_bind_password", "LDAP bind password", value, user);
-    if (isSecretOption(name)) return this.reference("radius_secret", "RADIUS shared secret", value, user);
-    if (isSecret(name)) return this.reference("validator_secret", "Secret of the OAuth validator", value, user);
+    if (name.startsWith("radiussecret")) return this.reference("radius_secret", "RADIUS shared secret", value, user);
+    if (isSecretOption(name)) return this.reference("validator_secret", "Secret of the OAuth validator", value, user);
     const parts: string[] = [];
     let done = 0;
     for (const { 0: password, index } of value.matchAll(PASSWORD_IN_URL)) {
