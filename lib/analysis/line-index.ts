@@ -17,14 +17,16 @@ const GROUP = "\0+";
 const NO_NAME = "\0none";
 const NETWORKS = "\0networks";
 const HOSTS = "\0hosts";
-const AS_OTHER = [OTHER];
+/** With so few outcomes, it pays to leave out the lines of one before looking at anything else. */
+const FEW_OUTCOMES = 8;
 
-type KeysOf = (line: Line) => readonly string[];
+type KeysOf = (line: Line) => string | readonly string[];
 
 /** Some lines, which are sorted into smaller buckets the first time that a query would gain by it. */
 class Bucket {
-  readonly lines: Line[] = [];
-  private partitions: Map<string | number, Partition> | undefined;
+  private partitions: Map<string | number, Partition> | undefined = undefined;
+
+  constructor(readonly lines: Line[]) {}
 
   by(id: string | number, keysOf: KeysOf): Partition {
     let partition = (this.partitions ??= new Map()).get(id);
@@ -36,35 +38,41 @@ class Bucket {
 
 class Partition {
   readonly buckets = new Map<string, Bucket>();
-  readonly keyLengths = new Set<number>();
+  readonly keyLengths: number[] = [];
   filed = 0;
 
   file(line: Line, keysOf: KeysOf): void {
     this.filed++;
-    for (const key of keysOf(line)) {
-      let bucket = this.buckets.get(key);
-      if (!bucket) {
-        this.buckets.set(key, (bucket = new Bucket()));
-        this.keyLengths.add(key.length);
-      }
-      if (bucket.lines.at(-1) !== line) bucket.lines.push(line);
-    }
+    const keys = keysOf(line);
+    if (typeof keys === "string") this.put(keys, line);
+    else for (const key of keys) this.put(key, line);
+  }
+
+  private put(key: string, line: Line): void {
+    const lines = this.buckets.get(key)?.lines;
+    if (!lines) {
+      this.buckets.set(key, new Bucket([line]));
+      if (!this.keyLengths.includes(key.length)) this.keyLengths.push(key.length);
+    } else if (lines[lines.length - 1] !== line) lines.push(line);
   }
 }
 
-const nameKeys = (items: readonly Item[]): readonly string[] =>
-  items.every(isName) ? items.map((item) => item.value) : AS_OTHER;
+const onlyName = (items: readonly Item[]): string | undefined =>
+  items.length === 1 && isName(items[0]) ? items[0].value : undefined;
+const isAll = (items: readonly Item[]): boolean => items.length === 1 && items[0].kind === "all";
+const nameKeys = (items: readonly Item[]): ReturnType<KeysOf> =>
+  onlyName(items) ?? (items.every(isName) ? items.map((item) => item.value) : OTHER);
 const isHuge = (line: Line): boolean =>
   line.databases.length > 1 && line.databases.length * line.users.length > MAX_PAIRS;
 const databaseKeys: KeysOf = (line) => nameKeys(line.databases);
-const userKeys: KeysOf = (line) => (isHuge(line) ? AS_OTHER : nameKeys(line.users));
+const userKeys: KeysOf = (line) => (isHuge(line) ? OTHER : nameKeys(line.users));
 const groupKeys: KeysOf = (line) =>
   !isHuge(line) && line.users.every((item) => item.kind === "member" && !item.late)
     ? line.users.map((item) => GROUP + item.value)
-    : AS_OTHER;
-const valueKeys: KeysOf = (line) => [line.reach.value];
-const outcomeKeys: KeysOf = (line) => [line.outcome];
-const reachKeys: KeysOf = (line) => [reachKey(line.reach)];
+    : OTHER;
+const valueKeys: KeysOf = (line) => line.reach.value;
+const outcomeKeys: KeysOf = (line) => line.outcome;
+const reachKeys: KeysOf = (line) => reachKey(line.reach);
 
 function reachKey({ kind, value }: Reach): string {
   if (kind === "network" && !value.includes("*")) return NETWORKS;
@@ -92,8 +100,9 @@ enum Stage {
 
 /** Lines, arranged so that a query meets few besides those that can concern it. They come in no fixed order. */
 export class LineIndex {
-  private readonly root = new Bucket();
+  private readonly root = new Bucket([]);
   private reachesMapped = false;
+  private hasGroups = false;
 
   constructor(
     private readonly world: World,
@@ -108,6 +117,7 @@ export class LineIndex {
 
   add(line: Line): void {
     this.root.lines.push(line);
+    this.hasGroups ||= line.users[0].kind === "member";
     const { kind, value } = line.reach;
     if (kind === "network" && value[0] === "6" && intersectBits(value, MAPPED_PREFIX)) this.reachesMapped = true;
   }
@@ -115,19 +125,55 @@ export class LineIndex {
   /** Visits the lines that may share a connection with `box`, until `visit` returns true. */
   someOverlapping(box: Box, visit: (line: Line) => boolean, skipOutcomes?: readonly string[]): boolean {
     if (this.isEmpty) return false;
-    const onlyName = (items: readonly Item[]): string | undefined =>
-      items.length === 1 && isName(items[0]) ? items[0].value : undefined;
-    const key = reachKey(box.reach);
-    const isReplication = box.databases.length === 1 && box.databases[0].kind === "replication";
-    return this.scan(this.root, Stage.Database, {
-      database: isReplication ? NO_NAME : onlyName(box.databases),
-      user: onlyName(box.users),
+    const visitOverlapping = (line: Line): boolean =>
+      !skipOutcomes?.includes(line.outcome) && boxesMayOverlap(box, line, this.world) && visit(line);
+    return this.scan(this.root, Stage.Database, this.queryFor(box, undefined, skipOutcomes, visitOverlapping));
+  }
+
+  /** False where no line of another outcome overlaps `line`, and no lines together could hold an entry of it. */
+  mayContest(line: Line): boolean {
+    return this.mayCover(line) || this.hasRival(line);
+  }
+
+  /** `all` also matches names that no line mentions, so lines that only list names are no part of covering it. */
+  private mayCover(box: Box): boolean {
+    const visit = (line: Line): boolean =>
+      !(isAll(box.databases) && line.databases.every(isName)) &&
+      !(isAll(box.users) && line.users.every(isName)) &&
+      boxesMayOverlap(box, line, this.world);
+    return this.scan(this.root, Stage.Database, this.queryFor(box, NO_NAME, undefined, visit));
+  }
+
+  private hasRival(line: Line): boolean {
+    // With no `all`, `mayCover` has seen every line that overlaps.
+    if (!isAll(line.databases) && !isAll(line.users)) return false;
+    const { buckets } = this.root.by("outcome", outcomeKeys);
+    if (buckets.size === 1 && buckets.has(line.outcome)) return false;
+    if (buckets.size > FEW_OUTCOMES) return this.someOverlapping(line, () => true, [line.outcome]);
+    const query = this.queryFor(line, undefined, undefined, (other) => boxesMayOverlap(line, other, this.world));
+    for (const outcome of buckets.keys()) {
+      if (outcome !== line.outcome && this.scan(buckets.get(outcome), Stage.Database, query)) return true;
+    }
+    return false;
+  }
+
+  private queryFor(
+    { databases, users, reach }: Box,
+    nameForAll: string | undefined,
+    skipOutcomes: Query["skipOutcomes"],
+    visit: Query["visit"],
+  ): Query {
+    const key = reachKey(reach);
+    const isReplication = databases.length === 1 && databases[0].kind === "replication";
+    return {
+      database: isReplication ? NO_NAME : isAll(databases) ? nameForAll : onlyName(databases),
+      user: isAll(users) ? nameForAll : onlyName(users),
       groups: undefined,
-      network: key === NETWORKS ? this.searchable(box.reach.value) : undefined,
-      hostName: key === HOSTS ? box.reach.value : undefined,
+      network: key === NETWORKS ? this.searchable(reach.value) : undefined,
+      hostName: key === HOSTS ? reach.value : undefined,
       skipOutcomes,
-      visit: (line) => !skipOutcomes?.includes(line.outcome) && boxesMayOverlap(box, line, this.world) && visit(line),
-    });
+      visit,
+    };
   }
 
   overlapping(box: Box): Line[] {
@@ -218,7 +264,8 @@ export class LineIndex {
   }
 
   private scanGroups(bucket: Bucket | undefined, query: Query): boolean {
-    if (!bucket || !query.groups || bucket.lines.length <= SMALL) return this.scan(bucket, Stage.Address, query);
+    if (!bucket || !query.groups || !this.hasGroups || bucket.lines.length <= SMALL)
+      return this.scan(bucket, Stage.Address, query);
     const { buckets } = bucket.by("group", groupKeys);
     if (this.scan(buckets.get(OTHER), Stage.Address, query)) return true;
     for (const group of query.groups) if (this.scan(buckets.get(GROUP + group), Stage.Address, query)) return true;
@@ -243,9 +290,7 @@ export class LineIndex {
     }
     if (!hasLonger) return false;
     const { length } = network;
-    const inside = bucket.by(length, ({ reach }) =>
-      reach.value.length > length ? [reach.value.slice(0, length)] : [],
-    );
+    const inside = bucket.by(length, ({ reach }) => (reach.value.length > length ? reach.value.slice(0, length) : []));
     return this.scan(inside.buckets.get(network), Stage.Outcome, query);
   }
 }

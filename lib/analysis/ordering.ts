@@ -39,6 +39,7 @@ const MAX_BLAMED = 10;
 /** Past this many findings nobody reads the lists, and finding ten takers for each is most of the work. */
 const FULLY_BLAMED_FINDINGS = 200;
 const REJECTING = [DENIED];
+const UNCONTESTED = { findings: [], isLive: true } as const;
 
 /** Judges each line of a file against those above it, by the table of ordering findings. */
 export class Ordering {
@@ -54,8 +55,7 @@ export class Ordering {
 
   /** Call it for each line in order. */
   judge(line: Line): { findings: readonly OrderingFinding[]; isLive: boolean } {
-    const isClear = !line.rule || !this.live.someOverlapping(line, () => true);
-    const result = isClear ? { findings: [], isLive: true } : this.judgeEntries(line);
+    const result = line.rule && this.live.mayContest(line) ? this.judgeEntries(line) : UNCONTESTED;
     this.findingCount += result.findings.length;
     if (result.isLive) this.live.add(line);
     if (result.isLive && line.method === "trust") this.trusting.add(line);

@@ -17,7 +17,6 @@ interface Mentions {
   readonly groups: Set<string>;
   readonly regexes: Regex[];
   readonly hostNames: Set<string>;
-  hasUnknowns: boolean;
 }
 
 /** What one analysis knows: the version, the roles, and everything that its rules and claims mention. */
@@ -26,6 +25,7 @@ export class World {
   readonly transports: number;
   private stepsLeft: number;
   private mentions: Mentions | undefined;
+  private anyUnknowns: boolean | undefined;
   private readonly allowance = new Allowance();
   private readonly strangers = new Map<string, readonly string[] | undefined>();
 
@@ -51,7 +51,7 @@ export class World {
 
   /** Whether any answer can depend on something that the file doesn't hold. */
   get hasUnknowns(): boolean {
-    return this.mentioned().hasUnknowns;
+    return (this.anyUnknowns ??= this.boxes.some(dependsOnFacts));
   }
 
   regex(item: Item): Regex {
@@ -104,10 +104,7 @@ export class World {
     const groups = new Set(this.roles.declaredGroups());
     const regexes = new Set<Regex>();
     const hostNames = new Set<string>();
-    let hasUnknowns = false;
     const note = (item: Item): void => {
-      if (item.kind === "all" || item.kind === "replication" || item.kind === "sameuser") return;
-      if (item.kind !== "name" || item.late) hasUnknowns = true;
       if (item.late) return;
       if (item.kind === "regex") regexes.add(this.regex(item));
       if (item.kind === "member") groups.add(item.value);
@@ -116,11 +113,18 @@ export class World {
     for (const { databases, users, reach } of this.boxes) {
       databases.forEach(note);
       users.forEach(note);
-      if (reach.kind !== "all" && reach.kind !== "network") hasUnknowns = true;
       if (reach.kind === "hostname") hostNames.add(reach.value);
     }
-    return (this.mentions = { names, groups, regexes: [...regexes], hostNames, hasUnknowns });
+    return (this.mentions = { names, groups, regexes: [...regexes], hostNames });
   }
+}
+
+function isUnknownSet({ kind, late }: Item): boolean {
+  return late === true || (kind !== "name" && kind !== "all" && kind !== "replication" && kind !== "sameuser");
+}
+
+function dependsOnFacts({ databases, users, reach }: Box): boolean {
+  return (reach.kind !== "all" && reach.kind !== "network") || databases.some(isUnknownSet) || users.some(isUnknownSet);
 }
 
 function unused(spell: (suffix: string) => string, taken: ReadonlySet<string>): string {

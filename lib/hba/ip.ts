@@ -14,7 +14,9 @@ export const MAPPED_PREFIX: Bits = `6${"0".repeat(80)}${"1".repeat(16)}`;
 
 const OCTET_BITS = Array.from({ length: 256 }, (_, octet) => octet.toString(2).padStart(8, "0"));
 const OCTET = "(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
-const PLAIN_IPV4 = new RegExp(`^${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
+const FOUR_OCTETS = `${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}`;
+const PLAIN_IPV4 = new RegExp(`^${FOUR_OCTETS}$`);
+const PLAIN_IPV4_CIDR = new RegExp(`^${FOUR_OCTETS}/(3[0-2]|[12]?\\d)$`);
 const IPV6_GROUPS = /^(?:[0-9a-f]{1,4}|)(?::(?:[0-9a-f]{1,4}|)){2,8}$/i;
 
 /** Whether the server has such an interface can't be told from here, so any likely name passes. */
@@ -35,10 +37,21 @@ function toBits(family: string, bytes: readonly number[]): Bits {
 /** Four decimal parts, or IPv6 with no zone: the spellings that everyone reads alike. */
 export function parsePlainIp(text: string): Bits | undefined {
   const octets = PLAIN_IPV4.exec(text);
-  if (octets) {
-    return "4" + OCTET_BITS[+octets[1]] + OCTET_BITS[+octets[2]] + OCTET_BITS[+octets[3]] + OCTET_BITS[+octets[4]];
-  }
+  if (octets) return ipv4Bits(octets);
   return text.includes(":") ? parseIpv6(text) : undefined;
+}
+
+/** An IPv4 network with nothing odd about it, as on nearly every line. */
+export function parsePlainCidr(text: string): Bits | undefined {
+  const parts = PLAIN_IPV4_CIDR.exec(text);
+  if (!parts) return undefined;
+  const ip = ipv4Bits(parts);
+  const end = 1 + +parts[5];
+  return ip.includes("1", end) ? undefined : ip.slice(0, end);
+}
+
+function ipv4Bits(octets: RegExpExecArray): Bits {
+  return "4" + OCTET_BITS[+octets[1]] + OCTET_BITS[+octets[2]] + OCTET_BITS[+octets[3]] + OCTET_BITS[+octets[4]];
 }
 
 function parseIpv6(text: string): Bits | undefined {

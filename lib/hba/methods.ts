@@ -2,7 +2,7 @@ import { suggest } from "./hints";
 import { LineError } from "./line-error";
 import { CONNECTION_TYPES, INCLUDE_DIRECTIVES, type ConnectionType, type Method } from "./model";
 import type { LineContext } from "./parse-context";
-import { has, whyLacking } from "./versions";
+import { has, whyLacking, type Version } from "./versions";
 
 export const METHODS: readonly Method[] = [
   "scram-sha-256",
@@ -49,18 +49,32 @@ export function parseType(word: string, { version, show }: LineContext): Connect
   return type;
 }
 
-export function parseMethod(word: string, type: ConnectionType, { version, show }: LineContext): Method {
-  const known = (): Method[] => METHODS.filter((each) => !whyLacking(version, `method ${each}`));
+const methodsByVersion = new Map<Version, readonly Method[]>();
+
+function methodsOf(version: Version): readonly Method[] {
+  let methods = methodsByVersion.get(version);
+  if (!methods)
+    methodsByVersion.set(version, (methods = METHODS.filter((each) => !whyLacking(version, `method ${each}`))));
+  return methods;
+}
+
+export function parseMethod(text: string, type: ConnectionType, { version, show }: LineContext): Method {
+  const known = methodsOf(version);
+  // The table's own string, which compares faster than a piece of the file.
+  const word: string = known[known.indexOf(text as Method)] ?? text;
   if (!isMethod(word)) {
     const cause = `${show(word)} is not an authentication method`;
     if (type === "local" && /^[\d.:a-f]+\/\d+$|^\d+\.\d+|^(all|localhost)$/.test(word)) {
       throw new LineError(`${cause}, and a local line has no address`, "remove the address, or change local to host");
     }
     if (/^\d+\.\d+/.test(word)) throw new LineError(cause, "remove it: a host name or a CIDR takes no mask");
-    throw new LineError(cause, suggest(word, known()));
+    throw new LineError(cause, suggest(word, known));
   }
-  const lacking = whyLacking(version, `method ${word}`);
-  if (lacking) throw new LineError(`the method ${word} ${lacking}`, `use one of ${known().join(", ")}`);
+  if (!known.includes(word))
+    throw new LineError(
+      `the method ${word} ${whyLacking(version, `method ${word}`)}`,
+      `use one of ${known.join(", ")}`,
+    );
   if (word === "peer" && type !== "local") {
     throw new LineError(`peer works only on local lines, not on ${type}`, "use ident, or a password method");
   }

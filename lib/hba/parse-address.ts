@@ -1,6 +1,6 @@
 import { INVISIBLE, describeInvisible } from "./hints";
 import { MAPPED_PREFIX, applyMask, bitLength, firstAddress, formatIp, formatNetwork } from "./ip";
-import { parsePlainIp, parseServerIp, type Bits } from "./ip";
+import { parsePlainCidr, parsePlainIp, parseServerIp, type Bits } from "./ip";
 import { LineError } from "./line-error";
 import type { ClientAddress } from "./model";
 import type { LineContext } from "./parse-context";
@@ -27,6 +27,11 @@ export function looksLikeAddress(name: string): boolean {
 
 /** Reads the address field. `takeMask` gives the next field, which is asked for only where the server would. */
 export function parseAddress(token: Token, takeMask: () => Token | undefined, context: LineContext): ClientAddress {
+  const bits = parsePlainCidr(token.text);
+  return bits ? network(bits, token.text) : parseAnyAddress(token, takeMask, context);
+}
+
+function parseAnyAddress(token: Token, takeMask: () => Token | undefined, context: LineContext): ClientAddress {
   const { text } = token;
   if (isAddressKeyword(text) && actsAsKeyword(token, context.version)) return parseKeyword(token, text, context);
   if (token.unread || (context.template && isPlaceholder(token))) return { kind: "late", value: text };
@@ -40,9 +45,6 @@ export function parseAddress(token: Token, takeMask: () => Token | undefined, co
   const bits = slash < 0 ? maskedBy(takeMask(), ip, context) : ip.slice(0, 1 + prefixLength(lengthText, ip, context));
   const hasHostBits = bits.includes("*") ? firstAddress(bits) !== ip : ip.includes("1", bits.length);
   const isOddLength = slash >= 0 && lengthText !== String(bits.length - 1);
-  const isPlain = plainIp && !hasHostBits && !isOddLength;
-  if (isPlain && slash >= 0 && ip[0] === "4") return network(bits, text);
-
   const address = network(bits);
   const { suspect, show } = context;
   if ((!plainIp && ip[0] === "4") || isOddLength) {

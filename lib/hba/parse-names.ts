@@ -5,7 +5,7 @@ import type { Item } from "./model";
 import type { LineContext } from "./parse-context";
 import { compileRegex } from "./regex";
 import { isPlaceholder } from "./template";
-import { startsQuoted, type Token } from "./tokenize";
+import { startsQuoted, type Field, type Token } from "./tokenize";
 import { has, versionName, whyLacking, type Version } from "./versions";
 
 export type Side = "database" | "user";
@@ -33,6 +33,15 @@ export function actsAsKeyword(token: Token, version: Version): boolean {
 
 /** Has no capital, no prefix and nothing odd, and is short: nearly every name. */
 const ORDINARY = /^[a-z0-9_][a-z0-9_.-]{0,62}$/;
+
+const ONLY_ALL: readonly Item[] = [ALL];
+
+/** Not with `map`, whose arrays change their hidden class once it is optimised, and so undo its callers' code. */
+export function parseList(tokens: Field, side: Side, context: LineContext): readonly Item[] {
+  if (tokens.length > 1) return Array.from(tokens, (token) => parseItem(token, side, context));
+  const item = parseItem(tokens[0], side, context);
+  return item === ALL ? ONLY_ALL : [item];
+}
 
 export function parseItem(token: Token, side: Side, context: LineContext): Item {
   const { text } = token;

@@ -5,7 +5,7 @@ import type { AuthOption, ClientAddress, HbaDocument, ParseOptions, Rule, Source
 import { parseOptions } from "./options";
 import { parseAddress } from "./parse-address";
 import type { LineContext } from "./parse-context";
-import { parseItem } from "./parse-names";
+import { parseList } from "./parse-names";
 import { RecordReader, type LineRecord } from "./records";
 import { hideSecrets } from "./secrets";
 import { isTemplate } from "./template";
@@ -76,8 +76,8 @@ function single(field: Field | undefined, what: string): Token {
 function parseRule(record: LineRecord, context: LineContext): Rule {
   const { fields } = record;
   const type = parseType(single(fields[0], "connection type").text, context);
-  const databases = required(fields[1], "database").map((token) => parseItem(token, "database", context));
-  const users = required(fields[2], "user").map((token) => parseItem(token, "user", context));
+  const databases = parseList(required(fields[1], "database"), "database", context);
+  const users = parseList(required(fields[2], "user"), "user", context);
   let next = 3;
   let address: ClientAddress | undefined;
   if (type !== "local") {

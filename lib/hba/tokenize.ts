@@ -24,6 +24,9 @@ export interface TokenizedLine {
 const QUOTE = 34;
 const HASH = 35;
 const COMMA = 44;
+/** Most lines have none of these, and are just words. */
+const SPECIAL = /["#,\r]/;
+const WORDS = /[^ \t]+/g;
 
 export function startsQuoted(token: Token): boolean {
   return token.quotes === "whole" || token.quotes === "leading";
@@ -44,6 +47,14 @@ export class Tokenizer {
   }
 
   tokenize(line: string): TokenizedLine {
+    if (line.length * 3 >= this.maxBytes || SPECIAL.test(line)) return this.tokenizeInFull(line);
+    const words = line.match(WORDS) ?? [];
+    const fields: Field[] = [];
+    for (let at = 0; at < words.length; at++) fields.push([{ text: words[at], quotes: "none", comma: false }]);
+    return { fields, comment: undefined, unclosedQuote: false };
+  }
+
+  private tokenizeInFull(line: string): TokenizedLine {
     const fields: Field[] = [];
     let openList: Token[] | undefined;
     let unclosedQuote = false;
