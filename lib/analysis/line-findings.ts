@@ -17,9 +17,15 @@ export function diagnoseLines(lines: readonly Line[], world: World, placeOf: Pla
   const found = new Map<Line, Diagnosis[]>();
   const add = (line: Line, diagnosis: Diagnosis): void => void found.set(line, [...(found.get(line) ?? []), diagnosis]);
   const bypassable: Line[] = [];
-  for (const line of lines) {
+  const ownerOf = (line: Line | undefined): string | undefined => line && placeOf(line.source).origin?.path;
+  const hasSiblings = (at: number): boolean => {
+    const owner = ownerOf(lines[at]);
+    return owner !== undefined && (owner === ownerOf(lines[at - 1]) || owner === ownerOf(lines[at + 1]));
+  };
+  for (let at = 0; at < lines.length; at++) {
+    const line = lines[at];
     const { findings, isLive } = ordering.judge(line);
-    for (const finding of findings) add(line, describeOrdering(finding, placeOf));
+    for (const finding of findings) add(line, describeOrdering(finding, hasSiblings(at), placeOf));
     if (!isLive || !line.rule) continue;
     if (!findings.some(({ code }) => code === "trust-shadow")) bypassable.push(line);
     const exposure = describeExposure(line, ordering, placeOf);
@@ -44,7 +50,8 @@ function describeExample(point: Point, decider: Line, subject: Line): string {
   return describePoint(point);
 }
 
-function describeOrdering(finding: OrderingFinding, placeOf: PlaceOf): Diagnosis {
+/** `hasSiblings`: the line's construct has other lines, which may be fine. */
+function describeOrdering(finding: OrderingFinding, hasSiblings: boolean, placeOf: PlaceOf): Diagnosis {
   const { code, line, by, witness, certain, dead } = finding;
   const [taker] = by;
   const subject = placeOf(line.source);
@@ -58,9 +65,11 @@ function describeOrdering(finding: OrderingFinding, placeOf: PlaceOf): Diagnosis
   if (isOverlap) predicate = certain ? "loses some of its clients" : "may lose some of its clients";
   if (code === "redundant") predicate = "adds nothing";
   if (!finding.wholeLine) predicate += ` for ${describeEntry(finding.entry)}`;
+  if (hasSiblings) predicate += " on one of its lines";
 
   let fix = `${subject.origin ? "declare" : "move"} ${own} before ${other}, or narrow ${other}`;
-  if (isSameOutcome) fix = `remove ${finding.wholeLine ? own : `that from ${own}`}, or narrow ${other}`;
+  if (isSameOutcome) fix = `remove ${finding.wholeLine && !hasSiblings ? own : `that from ${own}`}, or narrow ${other}`;
+  if (hasSiblings && subject.origin?.path === blamed[0].origin?.path) fix = `remove that address from ${own}`;
   if (isOverlap) fix += `; if it is meant, acknowledge ${code}`;
   if (isOverlap && !certain && witness.names.groups.size > 1) fix += "; declaring roles would settle it";
   return {

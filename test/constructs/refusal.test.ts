@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { App, Aspects, TerraformStack, Testing } from "cdktf";
 import { Address, Auth, Database, Expectation, HbaFile, HostRule, IdentMap, Include } from "../../lib/constructs";
 import { HostGssEncRule, LocalRule, RejectRule, Target, User } from "../../lib/constructs";
@@ -24,9 +25,21 @@ error trust-shadow: s/hba/billing never applies (refusal.test.ts:N)
     host  all  all  10.0.0.0/8  trust
   for example, anyone at 10.1.2.1 can open database "billing" as "alice"
   fix: declare billing before office, or narrow office`);
-  const source = require("node:fs").readFileSync(__filename, "utf8").split("\n");
+  const source = readFileSync(__filename, "utf8").split("\n");
   expect(source[/billing never applies \(.*:(\d+)\)/.exec(error.message)[1] - 1]).toContain('"billing"');
   expect(error.stack).not.toMatch(/^\s+at /m);
+});
+
+test("where one address of a rule is dead, the fix is not to remove the rule", () => {
+  const file = newFile();
+  file.host("wide", { addresses: ["10.0.0.0/8", "10.1.0.0/16"] });
+  file.host("mixed", { addresses: ["10.2.0.0/16", "192.0.2.0/24"] });
+  file.host("single", { addresses: ["10.3.0.0/16"] });
+  expect(file.hba.findings().map(({ message }) => message)).toEqual([
+    expect.stringMatching(/wide adds nothing on one of its lines .*fix: remove that address from wide$/),
+    expect.stringMatching(/mixed adds nothing on one of its lines .*fix: remove that from mixed, or narrow wide$/),
+    expect.stringMatching(/single adds nothing \(.*fix: remove single, or narrow wide$/),
+  ]);
 });
 
 test("all findings come at once, from every file and stack", () => {
