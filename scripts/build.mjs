@@ -1,28 +1,37 @@
-// Builds dist/: the libraries with tsc, and the command and the installer as bundles that need only Node.
+// Builds dist/: types with tsc, a bundle for each entry point, and the command and the installer, which need only Node.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { buildSync } from "esbuild";
+import { resolve } from "node:path";
+import { build, buildSync } from "esbuild";
 
 const require = createRequire(import.meta.url);
 
-function compileLibraries() {
+function writeTypes() {
   execFileSync(process.execPath, [require.resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"], {
     stdio: "inherit",
   });
+  cpSync("dist/constructs", "dist/cdktn", { recursive: true });
+  renameSync("dist/cdktn/framework-cdktn.d.ts", "dist/cdktn/framework.d.ts");
+  rmSync("dist/constructs/framework-cdktn.d.ts");
 }
 
-/** The same constructs bound to CDK Terrain: only the module that names the framework differs. */
-function bindToCdktn() {
-  cpSync("dist/constructs", "dist/cdktn", { recursive: true });
-  for (const extension of [".js", ".d.ts"]) {
-    renameSync(`dist/cdktn/framework-cdktn${extension}`, `dist/cdktn/framework${extension}`);
-    rmSync(`dist/constructs/framework-cdktn${extension}`);
-  }
+/** For CDK Terrain, only the module that names the framework differs. */
+const bindToCdktn = {
+  name: "bind-to-cdktn",
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^\.\/framework$/ }, () => ({ path: resolve("lib/constructs/framework-cdktn.ts") })),
+};
+
+/** One file each, since loading a hundred modules costs as much as checking a thousand rules. */
+async function bundleLibraries() {
+  const options = { outdir: "dist", bundle: true, packages: "external", platform: "node", target: "node20" };
+  await build({ ...options, entryPoints: { core: "lib/core.ts", "constructs/index": "lib/constructs/index.ts" } });
+  await build({ ...options, entryPoints: { "cdktn/index": "lib/constructs/index.ts" }, plugins: [bindToCdktn] });
 }
 
 /** Returns the packages whose code went into the bundles. */
-function bundle() {
+function bundlePrograms() {
   const commands = readdirSync("lib/cli/commands").map((file) => file.replace(/\.ts$/, ""));
   const { metafile } = buildSync({
     entryPoints: {
@@ -44,6 +53,23 @@ function bundle() {
   chmodSync("dist/bin/pg-hba.js", 0o755);
   const folders = Object.keys(metafile.inputs).map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]);
   return [...new Set(folders.filter(Boolean))].sort();
+}
+
+/** Runs the commands that must start fastest on an example, and keeps the bytecode that they needed. */
+function saveBytecode() {
+  const { outputFiles } = buildSync({ entryPoints: ["lib/cli/bundle.ts"], format: "cjs", write: false });
+  const warmUp = `${outputFiles[0].text}
+    const [bundle, ...args] = process.argv.slice(1);
+    const { command, saveBytecode } = loadCommand(bundle);
+    command.run(args);
+    saveBytecode();`;
+  const [before, after] = ["examples/review/old.conf", "examples/review/new.conf"];
+  for (const [name, ...args] of [
+    ["check", after, "examples/shadow/pg_hba.conf"],
+    ["diff", before, after],
+  ]) {
+    execFileSync(process.execPath, ["-e", warmUp, `dist/bin/commands/${name}.js`, ...args], { env: {} });
+  }
 }
 
 function noticeOf(folder) {
@@ -69,9 +95,8 @@ function writeNotices(packages) {
   writeFileSync("dist/installer.js", `${readFileSync("dist/installer.js", "utf8")}\n${comment}\n`);
 }
 
-if (!process.argv.includes("--bundles-only")) {
-  if (existsSync("dist")) rmSync("dist", { recursive: true });
-  compileLibraries();
-  bindToCdktn();
-}
-writeNotices(bundle());
+rmSync("dist", { recursive: true, force: true });
+writeTypes();
+await bundleLibraries();
+writeNotices(bundlePrograms());
+saveBytecode();

@@ -2,7 +2,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { printable, quoted } from "../hba/bytes";
-import { EXIT, type Command } from "./command";
+import { loadCommand } from "./bundle";
+import { EXIT } from "./command";
 import { print, printError } from "./output";
 
 const COMMANDS: Readonly<Record<string, string>> = {
@@ -47,11 +48,12 @@ async function main([name, ...args]: string[]): Promise<number> {
     );
     return EXIT.couldNotRun;
   }
-  // Each command is a bundle of its own, so that a check never pays for loading the installer.
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  const { command } = require(join(__dirname, "commands", name)) as { command: Command };
+  const { command } = loadCommand(join(__dirname, "commands", `${name}.js`));
   const isHostFlag = name === "apply" || name === "drift";
-  return args.includes("--help") || (args.includes("-h") && !isHostFlag) ? show(command.help) : command.run(args);
+  if (args.includes("--help") || (args.includes("-h") && !isHostFlag)) return show(command.help);
+  const status = command.run(args);
+  // Its output is already written, and an orderly end would wait for the compiler's threads and free the heap.
+  return typeof status === "number" ? process.exit(status) : status;
 }
 
 main(process.argv.slice(2)).then(

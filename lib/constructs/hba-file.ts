@@ -10,7 +10,7 @@ import { compile, type Compiled, type FileSettings } from "./compile";
 import { Deployment, type DeploymentProps } from "./deployment";
 import { Construct, FRAMEWORK, TerraformStack, Token, type ITerraformDependable } from "./framework";
 import { LateValues, refuseLate } from "./late-values";
-import { markAsFile, membersBelow, type Member } from "./member";
+import { markAsFile, watchMembers, type Member } from "./member";
 import { annotate, refusalOf, sayFindings } from "./messages";
 import { ensureNullProvider } from "./null-provider";
 import { ENTRY_POINTS, otherFramework } from "./peers";
@@ -53,6 +53,7 @@ export class HbaFile extends Construct {
   private readonly settings: FileSettings;
   private readonly logicalId: string;
   private readonly deployment: Deployment;
+  private readonly members = watchMembers(this);
   private snapshot: Snapshot | undefined;
 
   constructor(scope: Construct, id: string, props: HbaFileProps) {
@@ -110,10 +111,8 @@ export class HbaFile extends Construct {
   }
 
   private current(): Snapshot {
-    const members = membersBelow(this);
-    const known = this.snapshot?.members;
-    if (known?.length === members.length && known.every((member, index) => member === members[index]))
-      return this.snapshot!;
+    const members = this.members();
+    if (this.snapshot?.members === members) return this.snapshot;
     const late = new LateValues(TerraformStack.of(this), this.logicalId);
     return (this.snapshot = { members, compiled: compile(this.settings, members, late) });
   }

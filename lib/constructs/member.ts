@@ -49,10 +49,29 @@ export abstract class Member extends Construct {
   abstract declare(context: DeclareContext): Declaration;
 }
 
-/** @internal A file's members in the order of declaration. */
-export function membersBelow(scope: IConstruct): Member[] {
+/** @internal A file's members in the order of declaration, as the same array for as long as they stay the same. */
+export function watchMembers(file: IConstruct): () => readonly Member[] {
+  let members: readonly Member[] = [];
+  let declaredThen: number | undefined;
+  const isInFile = (each: IConstruct): boolean => {
+    const { scope, id } = each.node;
+    return each === file || (scope?.node.tryFindChild(id) === each && isInFile(scope));
+  };
+  return () => {
+    // Walking the tree is slow, and every resource asks.
+    if (declaredThen === declaredSoFar && members.every(isInFile)) return members;
+    declaredThen = declaredSoFar;
+    const found = membersBelow(file);
+    if (found.length !== members.length || found.some((member, index) => member !== members[index])) members = found;
+    return members;
+  };
+}
+
+function membersBelow(scope: IConstruct): Member[] {
   const branches: { members: Member[]; isNumbered: boolean; sequence: number }[] = [];
-  for (const child of scope.node.children) {
+  const { children } = scope.node;
+  if (children.length === 0) return [];
+  for (const child of children) {
     const members = files.has(child) ? [] : membersBelow(child);
     if (child instanceof Member) members.unshift(child);
     if (members.length === 0) continue;

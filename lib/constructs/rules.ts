@@ -44,9 +44,9 @@ const RULE_KEYS = ["databases", "users", "comment", "priority", "acknowledge"];
 /** Lists are copied, so that reusing one for the next rule doesn't change this one. */
 function snapshot<Props>(props: Props): Props {
   if (typeof props !== "object" || props === null) return props;
-  return Object.fromEntries(
-    Object.entries(props).map(([key, value]) => [key, Array.isArray(value) ? [...value] : value]),
-  ) as Props;
+  const copy = { ...props } as Record<string, unknown>;
+  for (const key in copy) if (Array.isArray(copy[key])) copy[key] = copy[key].slice();
+  return copy as Props;
 }
 
 function declareRule(

@@ -257,7 +257,9 @@ describe("the command", () => {
     const input = "local all +staff trust\nlocal all @admins scram-sha-256\n";
     const flags = ["--pg", "15", "--roles", "roles.json", "--acknowledge", "--inline", "--cdktn"];
     const { stdout } = pgHba(["import", "-", ...flags], { files, input });
-    expect(stdout).toMatch(/PostgreSQL 15.*"cdktf-pg-hba\/cdktn".*\["alice"\].*"trust-shadow": "Not fixed yet: never applies/s);
+    expect(stdout).toMatch(
+      /PostgreSQL 15.*"cdktf-pg-hba\/cdktn".*\["alice"\].*"trust-shadow": "Not fixed yet: never applies/s,
+    );
   });
 
   test.each([

@@ -159,6 +159,18 @@ describe("order", () => {
     expect(order(file)).toEqual(["minus", "none", "zero", "two", "ten"]);
   });
 
+  test("leaves out a rule or a group that is removed after an earlier synth", () => {
+    const file = newFile();
+    named(file.hba, "kept");
+    named(file.hba, "rule");
+    named(new Construct(file.hba, "group"), "inside");
+    expect(order(file)).toEqual(["kept", "rule", "inside"]);
+    file.hba.node.tryRemoveChild("rule");
+    expect(order(file)).toEqual(["kept", "inside"]);
+    file.hba.node.tryRemoveChild("group");
+    expect(order(file)).toEqual(["kept"]);
+  });
+
   test("gives a rule to the nearest file above it", () => {
     const file = newFile();
     named(file.hba, "outer");
