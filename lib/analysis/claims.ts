@@ -180,16 +180,20 @@ function widener(entries: readonly Entry[]): (box: Box) => Box {
       )
     );
   };
-  const database = floats(entries.map((entry) => entry.database));
-  const user = floats(entries.map((entry) => entry.user));
-  const address = floats(entries.map((entry) => entry.reach));
   const isTied = ({ kind }: Item): boolean => kind === "sameuser" || kind === "samerole";
+  const databases = entries.map((entry) => entry.database);
+  // A database that follows the user moves with a late user, so nothing else may pin it.
+  const followsUser = databases.some(isTied);
+  const isPinned = followsUser && databases.some((item) => item.kind !== "all" && !isTied(item));
+  const user = !isPinned && floats(entries.map((entry) => entry.user));
+  const database = followsUser ? user : floats(databases);
+  const address = floats(entries.map((entry) => entry.reach));
   const open = (item: Item): Item => ((database && item.kind !== "replication") || (user && isTied(item)) ? ALL : item);
-  return ({ transports, databases, users, reach }) => ({
-    transports,
-    databases: databases.map(open),
-    users: user ? [ALL] : users,
-    reach: address ? ANYWHERE : reach,
+  return (box) => ({
+    transports: box.transports,
+    databases: box.databases.map(open),
+    users: user ? [ALL] : box.users,
+    reach: address ? ANYWHERE : box.reach,
   });
 }
 

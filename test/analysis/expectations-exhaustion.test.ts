@@ -90,3 +90,13 @@ test.each(Object.entries(VOCABULARIES))("an expectation fails just where exhaust
   );
   fc.assert(property, runsOf(vocabulary));
 });
+
+test.each([
+  [{ exceptDatabases: ["a"] }, "note"],
+  [{ databases: ["b"] }, "note"],
+  [{}, "error"],
+])("with a late user, the database of sameuser is late too: %j", (narrowed, severity) => {
+  const rows = [{ type: "host", databases: ["sameuser"], users: ["${user}"], address: "all", auth: "md5" }];
+  const expectations = [{ id: "claim", outcome: "denied", ...narrowed }];
+  expect(check(documentOf(rows, { version: 17 }), { expectations })).toMatchObject([{ code: "expectation", severity }]);
+});
