@@ -49,7 +49,7 @@ export function setsOf(claim: Claim, version: Version): ClaimSets {
   };
 }
 
-export function blockerOf(boxes: readonly Box[], world: World, isSurely: (box: Box) => boolean = () => false): Blocker {
+function blockerOf(boxes: readonly Box[], world: World, isSurely: (box: Box) => boolean = () => false): Blocker {
   return (point) => {
     world.spend(boxes.length);
     const box = boxes.find((each) => matchBox(each, isSurely(each) ? { ...point, open: 0 } : point, world) !== NO);

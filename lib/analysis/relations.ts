@@ -6,7 +6,7 @@ import { someNames } from "./name-search";
 import type { World } from "./world";
 
 /** False only where the two surely share no name. `subject` is the item under judgement. */
-export function itemsMayOverlap(subject: Item, other: Item, world: World): boolean {
+function itemsMayOverlap(subject: Item, other: Item, world: World): boolean {
   // An unread file is judged as the list of names that it nearly always is, but above a line it may hold anything.
   if (subject.kind === "replication") return other.kind === "replication" || other.kind === "file";
   if (other.kind === "replication") return false;

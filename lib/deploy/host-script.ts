@@ -1,7 +1,7 @@
 /** How long the database machine waits for "keep" after the swap. */
 export const UNDO_DEADLINE_SECONDS = 20;
 /** How long a silent deploy may hold the lock before the swap. */
-export const LOCK_DEADLINE_SECONDS = 60;
+const LOCK_DEADLINE_SECONDS = 60;
 
 export const STATE_SUFFIX = ".pg-hba-state";
 export const BACKUP_SUFFIX = ".pg-hba-backup";

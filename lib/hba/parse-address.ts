@@ -21,7 +21,7 @@ export function network(bits: Bits, value: string = formatNetwork(bits)): Client
 }
 
 /** A host name that was surely meant as something else. */
-export function looksLikeAddress(name: string): boolean {
+function looksLikeAddress(name: string): boolean {
   return /^[\d.x-]*\d[\d.x-]*$|[:*%?\\[\]]|^\.?$/i.test(name) && !/^x[^.]*$/i.test(name);
 }
 

@@ -13,7 +13,7 @@ import { has, versionName, type Version } from "./versions";
 import { readWaiver } from "./waivers";
 
 export const MAX_INPUT_BYTES = 64 * 1024 * 1024;
-export const MAX_RULES = 1_000_000;
+const MAX_RULES = 1_000_000;
 /** What opening a file counts for, so that a web of tiny files meets the size limit quickly. */
 const BYTES_PER_OPEN = 256;
 const MAX_LINE_BYTES = 8189;

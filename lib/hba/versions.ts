@@ -10,7 +10,7 @@ const NEW_VERSIONS = [10, 11, 12, 13, 14, 15, 16, 17, 18, 19] as const;
 export type PostgresVersion =
   (typeof OLD_VERSIONS)[number] | (typeof NEW_VERSIONS)[number] | `${(typeof NEW_VERSIONS)[number]}`;
 
-export const OLDEST: Version = 8.2;
+const OLDEST: Version = 8.2;
 export const NEWEST: Version = 19;
 
 /** The first and last version of each thing that not every version has. */

@@ -7,7 +7,7 @@ export const ROLES = { team: ["a"] };
 
 const list = (...items: string[]) => fc.uniqueArray(fc.constantFrom(...items), { minLength: 1, maxLength: 2 });
 
-export const randomLine = fc
+const randomLine = fc
   .tuple(
     fc.constantFrom("local", "host", "host", "hostssl", "hostnossl"),
     list("all", "a", "b", "sameuser", "replication"),

@@ -2,7 +2,7 @@
 import { TRANSPORTS, Universe, and, familyOf, isEmpty, meet, minus, or } from "./universe";
 import type { Connections, Row, Setting } from "./universe";
 
-export const methodOf = (row: Row): string => row.auth.split(" ")[0];
+const methodOf = (row: Row): string => row.auth.split(" ")[0];
 const needsCertificate = (row: Row): boolean => row.auth.includes("cert");
 const admits = (row: Row | undefined): row is Row => row !== undefined && row.auth !== "reject";
 const within = (inner: bigint, outer: bigint): boolean => (inner & ~outer) === 0n;
