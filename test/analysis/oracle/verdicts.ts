@@ -74,6 +74,7 @@ export function findingsOf(rows: Row[], setting: Setting, tableRows = new Set<nu
   const above: Entry[] = [];
   const decided: Connections[] = [];
   let left = universe.everything;
+  let trusted = universe.nothing;
   const findings = rows.map((row, index) => {
     const codes = new Map<string, Set<number>>();
     const entries = entriesOf(row, index, left, universe);
@@ -86,6 +87,7 @@ export function findingsOf(rows: Row[], setting: Setting, tableRows = new Set<nu
     decided.push(entries.reduce((sum, entry) => or(sum, and(entry.judged, left)), universe.nothing));
     if (isEmpty(decided[index])) return codes;
     above.push(...entries.filter((entry) => !isEmpty(entry.decides)));
+    if (row.auth === "trust") trusted = or(trusted, and(left, universe.matchedBy(row)));
     left = minus(left, universe.matchedBy(row));
     return codes;
   });
@@ -93,7 +95,6 @@ export function findingsOf(rows: Row[], setting: Setting, tableRows = new Set<nu
   const outside = (transports: string[]) =>
     universe.box(transports, universe.names(["all", "replication"], ["all"]), universe.places("outside"));
   const blindlyTrusting = [...rows.keys()].filter((index) => rows[index].auth === "trust");
-  const trusted = blindlyTrusting.reduce((sum, index) => or(sum, decided[index]), universe.nothing);
   const trustable = or(universe.bySwitchingTo("plain", trusted), universe.bySwitchingTo("ssl", trusted));
   rows.forEach((row, index) => {
     const [codes, own] = [findings[index], decided[index]];
