@@ -1,5 +1,5 @@
 import { DeployError } from "../deploy/errors";
-import { parsePort, withEnvironment } from "../deploy/libpq";
+import { CONNECTION_SETTINGS, parsePort } from "../deploy/libpq";
 import type { AdminLogin, ServerTargetSpec } from "../deploy/types";
 import { quoted } from "../hba/bytes";
 import { InputError } from "../hba/errors";
@@ -36,8 +36,6 @@ interface ServerFlags {
 const URI =
   /^postgres(?:ql)?:\/\/(?:([^:@/]*)(?::([^@/]*))?@)?(?:\[(.*?)\]|([^:/?]*))(?::([^/?]*))?(?:\/([^?]*))?(?:\?(.*))?$/s;
 const SETTING = /\s*(\w+)\s*=\s*(?:'((?:\\.|[^'\\])*)'|((?:\\.|[^\s'\\])*))\s*/gsy;
-/** Settings of a connection string that the installer takes from libpq's variables. */
-const BY_VARIABLE = ["sslmode", "sslrootcert", "sslcert", "sslkey", "passfile", "service"];
 
 /** As for psql, -d is a name, a URI or key=value pairs. No message shows it, since it may hold a password. */
 function connectionSettings(dbname: string): [string, string | undefined][] {
@@ -63,21 +61,24 @@ function connectionSettings(dbname: string): [string, string | undefined][] {
 
 function adminOf(flags: ServerFlags): AdminLogin {
   const given = Object.fromEntries(connectionSettings(flags.dbname ?? "").filter(([, value]) => value));
-  const { host = flags.host, port = flags.port, user = flags.username, dbname, password, ...others } = given;
-  for (const [key, value] of Object.entries(others)) {
-    if (!BY_VARIABLE.includes(key) || flags.ssh !== undefined) {
-      throw new InputError(`-d can't set ${quoted(key)} here. Use libpq's variable for it on the database machine.`);
-    }
-    process.env[`PG${key.toUpperCase()}`] = value;
-  }
-  return { host, port: port === undefined ? undefined : parsePort(port, "-p"), user, database: dbname, password };
+  const { host = flags.host, port = flags.port, user = flags.username, dbname, password, ...settings } = given;
+  const unknown = Object.keys(settings).find((key) => !CONNECTION_SETTINGS.includes(key));
+  if (unknown) throw new InputError(`-d can't set ${quoted(unknown)}. Use libpq's variable for it, or a service.`);
+  return {
+    host,
+    port: port === undefined ? undefined : parsePort(port, "-p"),
+    user,
+    database: dbname,
+    password,
+    settings,
+  };
 }
 
 export function serverTarget(flags: ServerFlags): ServerTargetSpec {
   const { ssh, "ssh-option": sshOptions, "run-as": runAs } = flags;
   const admin = adminOf(flags);
   if (ssh !== undefined) {
-    return { kind: "ssh", name: ssh, host: ssh, sshOptions, runAs, admin: withEnvironment(admin, process.env) };
+    return { kind: "ssh", name: ssh, host: ssh, sshOptions, runAs, admin, sendsVariables: true };
   }
   if (sshOptions) throw new InputError("--ssh-option means nothing without --ssh. Name the machine, or drop it.");
   return { kind: "local", name: "local", runAs, admin };

@@ -7,6 +7,7 @@ import type { ResolvedLogin } from "./libpq";
 import { shownOutput } from "./shell";
 
 const NO_SSL = "The server does not support SSL connections";
+export const ONLY_PSQL = "the server asks for a method that only psql speaks, such as gss";
 
 /** With no `navigator`, as on Node 20, `pg` loads all of `fetch` to learn that it isn't on Cloudflare. */
 async function loadClient(): Promise<typeof Client> {
@@ -73,7 +74,8 @@ export class DirectAdmin implements Admin {
       throw new Error("the server asks for a password, and none was given");
     };
     const client = new (await loadClient())({
-      ...{ host, port, user, database, password },
+      // libpq has no limit on scram_iterations.
+      ...{ host, port, user, database, password, scramMaxIterations: 0 },
       // pg changes the object, and would check an IP's certificate against "localhost".
       ssl: ssl && { ...ssl, host },
       application_name: APPLICATION_NAME,
@@ -97,7 +99,7 @@ function failOnUnknownMessages(client: Client): void {
       try {
         parse(chunk);
       } catch {
-        stream.destroy(new Error("the server asks for a method that only psql speaks, such as gss"));
+        stream.destroy(new Error(ONLY_PSQL));
       }
     });
   };

@@ -1,6 +1,7 @@
 import { APPLICATION_NAME, CONNECT_TIMEOUT_SECONDS, LoginFailed, QUERY_TIMEOUT_SECONDS, QueryFailed } from "./admin";
 import type { Admin } from "./admin";
 import { couldNotRun } from "./errors";
+import type { Environment } from "./libpq";
 import { shownOutput, type Shell } from "./shell";
 import { data, word } from "./shell-words";
 import type { AdminLogin } from "./types";
@@ -10,14 +11,18 @@ const PSQL_STATUS = { noConnection: 2, notFound: 127 };
 
 /** Runs the database machine's own psql, with a new login for each query. */
 export class PsqlAdmin implements Admin {
+  private exported: Promise<unknown> | undefined;
+
   constructor(
     private readonly shell: Shell,
     private readonly login: AdminLogin,
-    /** More of libpq's settings, by keyword. */
-    private readonly others: Readonly<Record<string, string | undefined>> = {},
+    /** libpq's variables, where the shell didn't inherit them. */
+    private readonly variables: Environment = {},
   ) {}
 
   async run(sql: string): Promise<string> {
+    const assignments = Object.entries(this.variables).map(([name, value = ""]) => `${name}=${word(value)}`);
+    if (assignments.length > 0) await (this.exported ??= this.shell.run(`export ${assignments.join(" ")}`));
     const words = [data(sql), data(this.login.password ?? ""), ...[...QUIET, "-d", this.conninfo()].map(word)];
     const reply = await this.shell.ask(words, (QUERY_TIMEOUT_SECONDS + 1) * 1000);
     if (!reply) throw new QueryFailed("\n  psql gave no answer in time");
@@ -39,7 +44,7 @@ export class PsqlAdmin implements Admin {
   /** Quoted values, since psql would read a bare database name that holds "=" as more settings. */
   private conninfo(): string {
     const { host, port, user, database: dbname } = this.login;
-    const settings = { ...this.others, host, port, user, dbname, connect_timeout: CONNECT_TIMEOUT_SECONDS };
+    const settings = { ...this.login.settings, host, port, user, dbname, connect_timeout: CONNECT_TIMEOUT_SECONDS };
     return Object.entries({ ...settings, application_name: APPLICATION_NAME })
       .filter(([, value]) => value !== undefined && value !== "")
       .map(([name, value]) => `${name}='${String(value).replace(/['\\]/g, "\\$&")}'`)

@@ -3,11 +3,11 @@ import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { decode, printable } from "../hba/bytes";
 import { LoginFailed, type Admin } from "./admin";
-import { DirectAdmin } from "./admin-direct";
+import { DirectAdmin, ONLY_PSQL } from "./admin-direct";
 import { PsqlAdmin } from "./admin-psql";
 import { couldNotRun, refused, type DeployError } from "./errors";
 import { Host } from "./host";
-import { needsLibpq, resolveLogin, withEnvironment } from "./libpq";
+import { needsLibpq, portableVariables, resolveLogin, withSettings } from "./libpq";
 import { identify, type ServerIdentity } from "./server";
 import { Shell } from "./shell";
 import type { ServerTargetSpec } from "./types";
@@ -31,7 +31,11 @@ export async function withServer<Result>(
   let admin: Admin | undefined;
   try {
     admin = createAdmin(target, shell, isOurselves);
-    const connection = { host: new Host(shell), admin, server: await identifyPatiently(admin) };
+    const server = await identifyPatiently(admin).catch((error: Error) => {
+      if (!error.message.includes(ONLY_PSQL)) throw error;
+      return identifyPatiently((admin = new PsqlAdmin(shell, target.admin ?? {})));
+    });
+    const connection = { host: new Host(shell), admin, server };
     await proveSameServer(connection, target);
     return await use(connection);
   } finally {
@@ -42,14 +46,14 @@ export async function withServer<Result>(
 
 function createAdmin(target: ServerTargetSpec, shell: Shell, isOurselves: boolean): Admin {
   const login = target.admin ?? {};
-  if (target.kind === "ssh") return new PsqlAdmin(shell, login);
+  if (target.kind === "ssh" && !target.sendsVariables) return new PsqlAdmin(shell, login);
   if (!isOurselves) {
-    // sudo drops the PG* variables. Those that name our own files would be of no use to another user.
-    const { PGSERVICE: service, PGHOSTADDR: hostaddr, PGSSLMODE: sslmode } = process.env;
-    return new PsqlAdmin(shell, withEnvironment(login, process.env), { service, hostaddr, sslmode });
+    // Both sudo and ssh drop the PG* variables.
+    const password = login.password || process.env.PGPASSWORD;
+    return new PsqlAdmin(shell, { ...login, password }, portableVariables(process.env, target.kind === "local"));
   }
-  if (needsLibpq(login, process.env)) return new PsqlAdmin(shell, login);
-  return new DirectAdmin(resolveLogin(login, process.env));
+  const env = withSettings(login, process.env);
+  return needsLibpq(login, env) ? new PsqlAdmin(shell, login) : new DirectAdmin(resolveLogin(login, env));
 }
 
 async function identifyPatiently(admin: Admin): Promise<ServerIdentity> {
@@ -58,8 +62,10 @@ async function identifyPatiently(admin: Admin): Promise<ServerIdentity> {
       return await identify(admin);
     } catch (error) {
       if (!(error instanceof LoginFailed)) throw error;
-      // A wrong password is never repeated, since that can lock an account.
-      if (!/pg_hba\.conf|none was given|no password/.test(error.reason) || attempt === REJECTED_RETRY_MS.length) {
+      // A wrong password is never repeated, since that can lock an account. Each try, with SSL and without, has a line.
+      const reasons = error.reason.trim().split("\n");
+      const isRejected = reasons.every((reason) => /pg_hba\.conf|none was given|no password/.test(reason));
+      if (!isRejected || attempt === REJECTED_RETRY_MS.length) {
         throw couldNotRun(
           `${error.message}\nCheck that the server is running, and the admin's host, port, user and password.`,
         );

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
+import { isIP } from "node:net";
 import { homedir, userInfo } from "node:os";
 import { join } from "node:path";
-import type { ConnectionOptions } from "node:tls";
+import { checkServerIdentity, type ConnectionOptions, type PeerCertificate } from "node:tls";
 import { quoted } from "../hba/bytes";
 import { couldNotRun } from "./errors";
 import type { AdminLogin } from "./types";
@@ -9,7 +10,14 @@ import type { AdminLogin } from "./types";
 /** Which one libpq uses is decided when it is built. */
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/run/postgresql", "/tmp"];
 const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
-const LIBPQ_ONLY = /^PG(SERVICE|HOSTADDR|REQUIRE(AUTH|PEER|SSL)|SSL(CRL|CRLDIR|NEGOTIATION)|TARGETSESSIONATTRS)$/;
+const LIBPQ_ONLY =
+  /^PG(SERVICE|HOSTADDR|REQUIRE(AUTH|PEER|SSL)|SSL(CRL|CRLDIR|NEGOTIATION|M(IN|AX)PROTOCOLVERSION)|TARGETSESSIONATTRS)$/;
+const NAMES_NO_FILE =
+  /^PG(HOST|HOSTADDR|PORT|USER|DATABASE|SERVICE|REQUIRE(AUTH|PEER|SSL)|(SSL|GSSENC)MODE|SSL(NEGOTIATION|M(IN|AX)PROTOCOLVERSION)|CHANNELBINDING|TARGETSESSIONATTRS)$/;
+const NAMES_SHARED_FILE = /^PG(SERVICEFILE|SSL(ROOTCERT|CRL|CRLDIR))$/;
+
+/** What a connection string may set besides the login. Each has a variable of the same name. */
+export const CONNECTION_SETTINGS = ["sslmode", "sslrootcert", "sslcert", "sslkey", "passfile", "service"];
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -23,8 +31,23 @@ export interface ResolvedLogin {
   readonly attempts: readonly (ConnectionOptions | false)[];
 }
 
+/** The variables that mean the same to another user. They stay variables, since a service must beat them. */
+export function portableVariables(env: Environment, isSameMachine: boolean): Environment {
+  const isPortable = (name: string): boolean =>
+    NAMES_NO_FILE.test(name) || (isSameMachine && NAMES_SHARED_FILE.test(name));
+  return Object.fromEntries(Object.entries(env).filter(([name, value]) => value && isPortable(name)));
+}
+
+/** `env` with the settings of a connection string laid over it. */
+export function withSettings({ settings = {} }: AdminLogin, env: Environment): Environment {
+  return {
+    ...env,
+    ...Object.fromEntries(Object.entries(settings).map(([key, value]) => [`PG${key.toUpperCase()}`, value])),
+  };
+}
+
 /** Fills in what `admin` leaves out from the PG* variables. */
-export function withEnvironment(admin: AdminLogin, env: Environment): AdminLogin {
+function withEnvironment(admin: AdminLogin, env: Environment): AdminLogin {
   return {
     host: admin.host || env.PGHOST || undefined,
     port: admin.port ?? (env.PGPORT ? parsePort(env.PGPORT, "PGPORT") : undefined),
@@ -41,8 +64,10 @@ export function parsePort(text: string, where: string): number {
 
 /** True for settings that `pg` would ignore, and so reach another server or reach it less safely. */
 export function needsLibpq(admin: AdminLogin, env: Environment): boolean {
+  const host = admin.host || env.PGHOST || "/";
   return (
-    /^@|,/.test(admin.host || env.PGHOST || "") ||
+    /^@|,/.test(host) ||
+    (host[0] !== "/" && existsSync(join(env.HOME || homedir(), ".postgresql", "root.crl"))) ||
     env.PGGSSENCMODE === "require" ||
     env.PGCHANNELBINDING === "require" ||
     env.PGSSLROOTCERT === "system" ||
@@ -95,8 +120,14 @@ function sslAttempts(env: Environment, home: string): (ConnectionOptions | false
     ca,
     rejectUnauthorized: ca !== undefined,
     ...(cert && { cert, key: read("PGSSLKEY", "postgresql.key") }),
-    ...(mode !== "verify-full" && { checkServerIdentity: () => undefined }),
+    checkServerIdentity: mode === "verify-full" ? checkHost : () => undefined,
   };
   if (mode === "allow") return [false, ssl];
   return mode === "prefer" ? [ssl, false] : [ssl];
+}
+
+/** Unlike Node, libpq takes an IP address from the common name, where the certificate lists no other. */
+function checkHost(host: string, certificate: PeerCertificate): Error | undefined {
+  const isByCommonName = isIP(host) && !certificate.subjectaltname?.includes("IP Address:");
+  return isByCommonName && certificate.subject?.CN === host ? undefined : checkServerIdentity(host, certificate);
 }

@@ -73,7 +73,9 @@ export class Shell {
     const step = async (input: string, id: string, explain: (output: string) => string): Promise<void> => {
       shell.send(input);
       await shell.waitFor(id, START_TIMEOUT_MS).catch(async () => {
-        const output = shell.silent ? `no answer in ${START_TIMEOUT_MS / 1000} seconds` : shell.errorOutput;
+        // A forced command or a shell such as nologin gives its reason on standard output.
+        const said = `${Buffer.concat(shell.chunks).subarray(-MAX_ERROR_OUTPUT)}\n${shell.errorOutput}`;
+        const output = shell.silent ? `no answer in ${START_TIMEOUT_MS / 1000} seconds` : said;
         await shell.close(0);
         throw couldNotRun(explain(output));
       });

@@ -3,7 +3,15 @@ import { couldNotRun } from "./errors";
 import type { SshTargetSpec } from "./types";
 
 // ssh takes the first value that it meets, so nothing overrides these.
-const ENFORCED = ["BatchMode=yes", "StrictHostKeyChecking=yes", "RemoteCommand=none", "ClearAllForwardings=yes"];
+const ENFORCED = [
+  "BatchMode=yes",
+  "StrictHostKeyChecking=yes",
+  "NoHostAuthenticationForLocalhost=no",
+  "RemoteCommand=none",
+  "ClearAllForwardings=yes",
+  // As a master, we would take other people's sessions down with ours.
+  "ControlMaster=no",
+];
 const DEFAULTS = ["ConnectTimeout=10", "ServerAliveInterval=5", "ServerAliveCountMax=3"];
 const FLAG_WITH_VALUE = /^-[46AaCfGgKkMNnqsTtVvXxYy]*[BbcDEeFIiJLlmOoPpQRSWw]$/;
 
@@ -17,6 +25,8 @@ export function sshArguments(target: SshTargetSpec): string[] {
   if (knownHostsFile !== undefined) {
     options.push(`UserKnownHostsFile=${configPath(knownHostsFile)}`, "GlobalKnownHostsFile=/dev/null");
   }
+  // An open master has used neither file. Otherwise it stays in use, since it may be the only way past a second factor.
+  if (identityFile !== undefined || knownHostsFile !== undefined) options.push("ControlPath=none");
   return [
     ...options.flatMap((option) => ["-o", option]),
     ...(port === undefined ? [] : ["-p", String(port)]),
@@ -54,5 +64,8 @@ export function sshFix(output: string): string {
   if (/^\S+: Permission denied \(/m.test(output)) {
     return "Nothing prompts, so give a key that needs no passphrase, or load it into ssh-agent.";
   }
-  return "Check the host and port, and that ssh logs in there with no prompt.";
+  const patience = /timed out/.test(output)
+    ? " A slow link needs a longer ConnectTimeout in sshOptions (--ssh-option)."
+    : "";
+  return `Check the host and port, and that ssh logs in there with no prompt.${patience}`;
 }

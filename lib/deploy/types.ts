@@ -8,6 +8,8 @@ export interface AdminLogin {
   readonly user?: string;
   readonly database?: string;
   readonly password?: string;
+  /** More of libpq's settings, by keyword, from a connection string. */
+  readonly settings?: Readonly<Record<string, string | undefined>>;
 }
 
 interface AnyTarget {
@@ -42,6 +44,8 @@ export interface SshTargetSpec extends AnyServerTarget {
   readonly knownHostsFile?: string;
   /** Each is "Key=value", passed with `-o`, or a word of a raw flag, such as "-F", "file". */
   readonly sshOptions?: readonly string[];
+  /** Takes libpq's variables from this process to the database machine. */
+  readonly sendsVariables?: boolean;
 }
 
 export type ServerTargetSpec = LocalTargetSpec | SshTargetSpec;

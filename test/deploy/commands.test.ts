@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import * as path from "node:path";
-import { describeWith } from "../support/programs";
+import { describeWith, testWith } from "../support/programs";
 import { LOCK_OUT, NEW, OLD, read, useFolder, useServer, useSshd } from "./harness";
 import { useBundle } from "./installer-process";
 
@@ -52,6 +52,21 @@ test("flags, a URI and key=value pairs each beat the variables, as for psql", ()
   }
 });
 
+testWith(["psql"], "a service beats the variables, and -d beats the service, whoever runs psql", () => {
+  const { host, port } = db.admin;
+  const services = `[ours]\nhost=${host}\nport=${port}\n[tcp]\nhost=127.0.0.1\nport=${port}\nsslmode=disable\n`;
+  fs.writeFileSync(scratch("services"), services);
+  const variables = { PGSERVICEFILE: scratch("services"), PGHOST: scratch(), PGPORT: "1" };
+  for (const runAs of [[], ["--run-as", db.server.systemUser]]) {
+    const dryRun = (args, more = {}) =>
+      run("apply", ["-", "--dry-run", ...runAs, ...args], NEW, { ...variables, ...more }).output;
+    expect(dryRun(["-d", "service=ours"])).toContain("dry run");
+    expect(dryRun([], { PGSERVICE: "ours" })).toContain("dry run");
+    expect(dryRun(["-d", "service=tcp sslmode=require"])).toContain("does not support SSL");
+    expect(dryRun(["-d", "service=ours"], { PGREQUIREPEER: "someone-else" })).toContain("requirepeer");
+  }
+});
+
 test.each([
   [["-p", "many"], /not a port/],
   [["-d", "password='MARKER"], /-d is not/],
@@ -70,5 +85,6 @@ describeWith(["sshd", "psql"], "--ssh", () => {
     const ssh = ["--ssh", "db", "--ssh-option=-F", "--ssh-option", sshd.configFile, "--run-as", db.server.systemUser];
     expect(run("apply", ["-", ...ssh], NEW)).toEqual({ status: 0, output: expect.stringContaining("db: done") });
     expect([await db.inForce(), run("drift", ssh).status]).toEqual([NEW, 0]);
+    expect(run("drift", ssh, "", { PGSERVICE: "elsewhere" }).output).toContain('service "elsewhere" not found');
   });
 });

@@ -1,6 +1,7 @@
+import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { describeWith, programs, testWith } from "../support/programs";
-import { LOCK_OUT, NEW, useFolder, useServer, withAdmin, withEnv } from "./harness";
+import { LOCK_OUT, NEW, useFolder, useServer, shim, withAdmin, withEnv } from "./harness";
 
 describe("with what only the server knows", () => {
   const db = useServer();
@@ -113,6 +114,45 @@ describeWith(["openssl"], "an admin over TCP", () => {
     await withEnv({ PGPASSFILE: scratch("pgpass") }, () => db.expectApplied(`${hba}# 3\n`, overTcp()));
   });
 
+  test("tries a wrong password once", async () => {
+    await db.reset(only("hostssl", "scram-sha-256"));
+    const failures = () => db.server.log().split("password authentication failed").length;
+    const before = failures();
+    expect((await db.apply(NEW, overTcp("wrong"))).status).toBe(2);
+    expect(failures() - before).toBe(1);
+  });
+
+  test("logs in with a secret of many iterations", async () => {
+    await db.server.query("set scram_iterations = 100001; create role patient superuser login password 'p'");
+    await db.server.query("reset scram_iterations");
+    await db.reset(only("host"));
+    const admin = { ...db.admin, host: "127.0.0.1", user: "patient", password: "p" };
+    await db.expectApplied(only("host", "scram-sha-256"), { target: db.local({ admin }) });
+  });
+
+  testWith(["psql"], "leaves what only libpq checks to psql", async () => {
+    fs.mkdirSync(scratch(".postgresql"));
+    fs.writeFileSync(scratch(".postgresql/root.crl"), "");
+    for (const variables of [{ HOME: scratch() }, { PGSSLMINPROTOCOLVERSION: "TLSv1.3" }]) {
+      const env = { ...variables, ...shim(scratch(), "psql", "echo psql was asked; exit 2") };
+      expect((await withEnv(env, () => db.apply(NEW, overTcp()))).output).toContain("psql was asked");
+    }
+  });
+
+  test("verifies an IP address by the certificate's common name", async () => {
+    const [key, certificate] = ["ip.key", "ip.crt"].map((name) => db.write(name, ""));
+    const request = "req -x509 -nodes -days 2 -newkey rsa:2048 -subj /CN=127.0.0.1".split(" ");
+    execFileSync("openssl", [...request, "-keyout", key, "-out", certificate], { stdio: "ignore" });
+    await db.server.query("alter system set ssl_key_file = 'ip.key'");
+    await db.server.query("alter system set ssl_cert_file = 'ip.crt'");
+    await db.server.reload();
+    try {
+      await withEnv({ PGSSLMODE: "verify-full", PGSSLROOTCERT: certificate }, () => db.expectApplied(NEW, overTcp()));
+    } finally {
+      await db.server.query("alter system reset all");
+    }
+  });
+
   test("may replace a broken file only with a password that matches the stored secret", async () => {
     db.write(db.server.hbaFile, "nonsense\n");
     await db.expectHarmless(only("host", "scram-sha-256"), overTcp("wrong"));
@@ -122,6 +162,7 @@ describeWith(["openssl"], "an admin over TCP", () => {
 
 describeWith(["postgres"], "the system's server", () => {
   const db = useServer({ binDir: programs.postgres });
+  const scratch = useFolder();
 
   testWith(["psql"], "takes a deploy and a rollback as its own user", async () => {
     const target = db.local({ runAs: db.server.systemUser });
@@ -134,6 +175,13 @@ describeWith(["postgres"], "the system's server", () => {
     const target = db.local({ admin: { ...db.admin, host: "127.0.0.1" } });
     const { output } = await db.expectHarmless("local all all trust\nhost all all 127.0.0.1/32 gss\n", { target });
     expect(output).toMatch(/only psql speaks|not supported by this build/);
+  });
+
+  test("asks psql where the admin already logs in by such a method", async () => {
+    await db.reset("local all all trust\nhost all all 127.0.0.1/32 gss\n");
+    const target = db.local({ admin: { ...db.admin, host: "127.0.0.1" } });
+    const env = shim(scratch(), "psql", "echo psql was asked; exit 2");
+    expect((await withEnv(env, () => db.apply(NEW, { target }))).output).toContain("psql was asked");
   });
 
   test("is never asked about a file that names itself, which would crash it before 16", async () => {

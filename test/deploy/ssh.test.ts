@@ -1,4 +1,5 @@
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import * as fs from "node:fs";
 import { freePort } from "../../examples/support/postgres-server";
 import { describeWith, programs } from "../support/programs";
@@ -34,10 +35,32 @@ describeWith(["sshd", "psql"], "over SSH", () => {
   });
 
   test("refuses a wrong or unknown host key, whatever the options say", async () => {
-    const sshOptions = [...sshd.target.sshOptions, "StrictHostKeyChecking=no"];
+    const sshOptions = [...sshd.target.sshOptions, "StrictHostKeyChecking=no", "NoHostAuthenticationForLocalhost=yes"];
     for (const knownHostsFile of [sshd.wrongKnownHostsFile, "/dev/null"]) {
       const result = await db.expectHarmless(NEW, { target: db.ssh(sshd, { knownHostsFile, sshOptions }) });
       expect(result).toEqual(failure(2, /Host key verification failed/));
+    }
+  });
+
+  test("never becomes a control master, whose end would cut other sessions", async () => {
+    const sshOptions = ["-F", sshd.configFile, "ControlMaster=auto", `ControlPath=${scratch("master")}`];
+    const target = { kind: "ssh", name: "db", host: "db", sshOptions, admin: db.admin } as const;
+    const wasMaster = new Set();
+    await db.expectApplied(NEW, { target, log: () => wasMaster.add(fs.existsSync(scratch("master"))) });
+    expect([...wasMaster]).toEqual([false]);
+  });
+
+  test("checks knownHostsFile even where a control master is open", async () => {
+    const master = spawn("ssh", ["-F", sshd.configFile, "-M", "-N", "-S", scratch("master"), "db"], {
+      stdio: "ignore",
+    });
+    try {
+      expect(await eventually(() => fs.existsSync(scratch("master")), 20_000)).toBe(true);
+      const sshOptions = [...sshd.target.sshOptions, `ControlPath=${scratch("master")}`];
+      const target = db.ssh(sshd, { knownHostsFile: sshd.wrongKnownHostsFile, sshOptions });
+      expect(await db.expectHarmless(NEW, { target })).toEqual(failure(2, /Host key verification failed/));
+    } finally {
+      if (master.kill()) await once(master, "exit");
     }
   });
 
@@ -74,6 +97,15 @@ describeWith(["sshd", "psql"], "over SSH", () => {
     expect((await start({ target: db.ssh(sshd), hba: LOCK_OUT, at: "rolling back" }).ended).signal).toBe("SIGKILL");
     await expectSettled(db);
     await expectNextApplyWorks(db, db.ssh(sshd));
+  });
+});
+
+describeWith(["sshd"], "a login that gives no shell", () => {
+  const db = useServer();
+  const sshd = useSshd("ForceCommand echo Please log in as deploy");
+
+  test("is quoted", async () => {
+    expect(await db.expectHarmless(NEW, { target: db.ssh(sshd) })).toEqual(failure(2, /Please log in as deploy/));
   });
 });
 
