@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { printable } from "../hba/bytes";
 import type { Compiled } from "./compile";
 import { textLocals } from "./content";
-import { Construct, TerraformStack, Token, ref, type ITerraformDependable } from "./framework";
+import { App, Construct, Manifest, TerraformStack, Token, ref, type ITerraformDependable } from "./framework";
 import { sayCrossStackSecret, sayLiteralPassword } from "./messages";
-import { OUTPUT_FOLDER, writeFiles, writeInstaller } from "./output";
+import { OUTPUT_FOLDER, removeRendered, writeFiles, writeInstaller } from "./output";
 import { refusal } from "./refusal";
 import { InstallerRun, Locals, planLines, type ResourceType, type Run } from "./resources";
 import type { Target, TargetExpressions } from "./target";
@@ -69,6 +69,12 @@ export class Deployment extends Construct {
   reference(form: Form): unknown {
     this.consumed.add(form);
     return Token.asAny(ref(`local.${this.localName(form)}`, this.stack));
+  }
+
+  removeStaleOutput(): void {
+    const app = this.node.root;
+    if (!App.isApp(app)) return;
+    removeRendered(join(app.outdir, Manifest.stacksFolder, this.stack.node.id, OUTPUT_FOLDER, this.props.name));
   }
 
   private localName(suffix: string): string {

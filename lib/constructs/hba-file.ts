@@ -125,6 +125,7 @@ export class HbaFile extends Construct {
       const files = this.node.root.node.findAll().filter((each) => each instanceof HbaFile);
       const all = files.map((file) => file.current().compiled);
       all.forEach(annotate);
+      for (const file of files) file.deployment.removeStaleOutput();
       throw refusal(`${all.flatMap((compiled) => refusalOf(compiled) ?? []).join("\n\n")}\n`);
     }
     snapshot.isAccepted = true;

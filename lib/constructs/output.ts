@@ -10,10 +10,17 @@ export const OUTPUT_FOLDER = "pg-hba";
 /** `.cjs`, whatever the `type` of the package that it lands in. */
 export const INSTALLER = `${OUTPUT_FOLDER}/installer.cjs`;
 
+const HBA_FILE = "pg_hba.conf";
+const IDENT_FILE = "pg_ident.conf";
 const BUILT_INSTALLER = join(__dirname, "../../dist/installer.js");
 
 export function writeInstaller(stackFolder: string): void {
   copyFileSync(BUILT_INSTALLER, join(stackFolder, INSTALLER));
+}
+
+/** What an earlier synth rendered would pass a check or a diff in place of the rules that are now refused. */
+export function removeRendered(folder: string): void {
+  for (const name of [HBA_FILE, IDENT_FILE]) rmSync(join(folder, name), { force: true });
 }
 
 export function writeFiles(folder: string, { plan, origins, document }: Compiled, planJson: string): void {
@@ -25,8 +32,8 @@ export function writeFiles(folder: string, { plan, origins, document }: Compiled
     options.some(({ name, late }) => !late && isSecretOption(name)),
   );
   const files = {
-    "pg_hba.conf": plan.hba,
-    "pg_ident.conf": plan.ident,
+    [HBA_FILE]: plan.hba,
+    [IDENT_FILE]: plan.ident,
     [PLAN_FILE]: planJson,
     [SOURCES_FILE]: JSON.stringify(sources),
   };

@@ -50,6 +50,16 @@ test("all findings come at once, from every file and stack", () => {
   expect(() => file.app.synth()).toThrow(/s\/hba\/typo.*open-trust.*trust-shadow.*t\/hba\/empty/s);
 });
 
+test("a refusal leaves no file of an earlier synth, which a diff would take for the new rules", () => {
+  const file = newFile();
+  file.host("first");
+  file.app.synth();
+  expect(file.files()).toContain("stacks/s/pg-hba/hba/pg_hba.conf");
+  file.host("dead", { auth: Auth.md5() });
+  expect(() => file.app.synth()).toThrow("never applies");
+  expect(file.files()).not.toContain("stacks/s/pg-hba/hba/pg_hba.conf");
+});
+
 describe("no route gives a stack from a refused rule set", () => {
   const routes = {
     "app.synth": (file) => file.app.synth(),
