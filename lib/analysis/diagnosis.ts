@@ -67,6 +67,10 @@ function declaredAt({ origin }: Place): string {
   return origin?.source ? ` (${printable(origin.source.file)}:${origin.source.line})` : "";
 }
 
+export function fullNameWithSource(place: Place, from?: Place): string {
+  return fullName(place, from) + declaredAt(place);
+}
+
 function headline({ subject, predicate }: Diagnosis, name: string): string {
   return predicate[0] === ":"
     ? `${name}${declaredAt(subject)}${predicate}`
@@ -80,7 +84,7 @@ export function formatDiagnosis(diagnosis: Diagnosis, paint: Paint = (_, text) =
   let text = `${paint(severity, `${severity} ${code}`)}: ${headline(diagnosis, fullName(subject))}`;
   if (subject.text) text += `\n    ${paint("quiet", subject.text)}`;
   blamed.forEach((place, index) => {
-    const name = fullName(place, subject) + declaredAt(place);
+    const name = fullNameWithSource(place, subject);
     text += `\n  ${index === 0 ? `${name} ${blame}` : `${name} takes some too`}:\n    ${paint("quiet", place.text)}`;
   });
   if (example) text += `\n  for example, ${example}`;
@@ -90,7 +94,7 @@ export function formatDiagnosis(diagnosis: Diagnosis, paint: Paint = (_, text) =
 /** The same in one line, for formats that say where by themselves. */
 export function messageOf(diagnosis: Diagnosis): string {
   const { subject, predicate, blamed = [], blame, example, fix } = diagnosis;
-  const [first, ...rest] = blamed.map((place) => fullName(place, subject) + declaredAt(place));
+  const [first, ...rest] = blamed.map((place) => fullNameWithSource(place, subject));
   const isOwnFault = predicate[0] === ":" && !subject.origin;
   return [
     isOwnFault ? predicate.slice(2) : headline(diagnosis, subject.origin ? fullName(subject) : "this line"),

@@ -1,11 +1,13 @@
 import { createHash, createHmac, pbkdf2Sync } from "node:crypto";
+import { fullNameWithSource, placesIn } from "../analysis/diagnosis";
 import { createEvaluator } from "../analysis/evaluate";
-import type { Facts } from "../analysis/types";
-import { printable, quoted } from "../hba/bytes";
-import type { HbaDocument, Rule } from "../hba/model";
+import type { Facts, Origin } from "../analysis/types";
+import { quoted } from "../hba/bytes";
+import type { HbaDocument, IdentDocument, Rule } from "../hba/model";
 import { showLine } from "../hba/secrets";
 import type { ServerConnection } from "./connection";
 import { refused } from "./errors";
+import type { RuleSet } from "./rule-set";
 import { adminSecret, type Survey } from "./server";
 
 export function serverFacts(survey: Survey): Facts {
@@ -17,7 +19,7 @@ export function admits(rule: Rule | undefined): rule is Rule {
 }
 
 /** Refuses rules that surely deny the admin. Whether a password or a certificate works, only a login can tell. */
-export function refuseLockOut(document: HbaDocument, survey: Survey): void {
+export function refuseLockOut(document: HbaDocument, survey: Survey, origins?: ReadonlyMap<number, Origin>): void {
   const { admin } = survey;
   const evaluate = createEvaluator(document, serverFacts(survey));
   // A client that is turned away may try again with encryption switched.
@@ -28,7 +30,7 @@ export function refuseLockOut(document: HbaDocument, survey: Survey): void {
   const [{ rule }] = decisions;
   const from = admin.address === undefined ? "over the local socket" : `from ${admin.address}`;
   const why = rule
-    ? `${printable(rule.file)}:${rule.line} rejects it:\n  ${showLine(rule.text)}`
+    ? `${fullNameWithSource(placesIn(document.file, origins)(rule))} rejects it:\n  ${showLine(rule.text)}`
     : "no line matches that.";
   throw refused(
     `the new rules would lock out the admin. It connects as ${quoted(admin.user)} to ${quoted(admin.database ?? "")} ` +
@@ -36,14 +38,19 @@ export function refuseLockOut(document: HbaDocument, survey: Survey): void {
   );
 }
 
-/** True only where the admin's login can be seen to work under `document`, without trying it. */
+/** True only where the admin's login can be seen to work under these rules, without trying it. */
 export async function surelyAdmitsAdmin(
   { host, admin }: ServerConnection,
-  document: HbaDocument,
+  { hba, ident }: RuleSet,
   survey: Survey,
 ): Promise<boolean> {
-  const { rule, certain } = createEvaluator(document, serverFacts(survey))(survey.admin);
-  if (!rule || !certain || rule.options.length > 0) return false;
+  const { rule, certain } = createEvaluator(hba, serverFacts(survey))(survey.admin);
+  if (!rule || !certain) return false;
+  const [option, ...more] = rule.options;
+  if (rule.method === "peer" && option?.name === "map" && more.length === 0) {
+    return surelyMaps(ident, option.value, await host.userName(), survey.admin.user);
+  }
+  if (option) return false;
   if (rule.method === "trust") return true;
   if (rule.method === "peer") return (await host.userName()) === survey.admin.user;
   if (!["scram-sha-256", "md5", "password"].includes(rule.method)) return false;
@@ -53,6 +60,16 @@ export async function surelyAdmitsAdmin(
   if (!secret.startsWith("md5")) return matchesScram(password, secret);
   const digest = createHash("md5").update(password).update(survey.admin.user).digest("hex");
   return rule.method !== "scram-sha-256" && secret === `md5${digest}`;
+}
+
+/** By an entry that names both, with no pattern before it, since one that fails ends the server's search. */
+function surelyMaps(ident: IdentDocument | undefined, map: string, systemUser: string, role: string): boolean {
+  if (!ident || ident.problems.some(({ code }) => code === "syntax")) return false;
+  for (const entry of ident.entries.filter((each) => each.map === map)) {
+    if (entry.systemUser.startsWith("/")) return false;
+    if (entry.systemUser === systemUser && entry.databaseUser === role) return !/^[+/]/.test(role);
+  }
+  return false;
 }
 
 /** RFC 5802's StoredKey. */

@@ -59,13 +59,13 @@ export async function prepare(connection: ServerConnection, request: InstallRequ
   const files = { ...server, hba: request.hba, ident: request.ident };
   const rules = relabel(await loadRuleSet(files, (path) => host.read(path, replaced)), request);
   checkRuleSet(rules, request, serverFacts(facts));
-  for (const warning of serverWarnings(rules.hba, facts)) log(`warning: ${warning}`);
+  for (const warning of serverWarnings(rules, facts)) log(`warning: ${warning}`);
 
   if (isInForce) {
     log("unchanged: these rules are already in force, so nothing was written or reloaded");
     return undefined;
   }
-  refuseLockOut(rules.hba, facts);
+  refuseLockOut(rules.hba, facts, request.origins);
   await checkWayBack(connection, request, { previous, rules, facts });
   if (dryRun) {
     const writes = changes.filter((change) => change.differs).map((change) => `replace ${printable(change.path)} and `);
@@ -113,13 +113,14 @@ async function checkWayBack(
       ? "the server can't load the file that is on disk now"
       : "the files on disk have changed since the server last loaded them";
   const candidates = previous.standing === "edited" ? [rules, previous.rules] : [rules];
-  for (const { hba } of candidates) {
-    if (!(await surelyAdmitsAdmin(connection, hba, facts))) continue;
+  for (const candidate of candidates) {
+    if (!(await surelyAdmitsAdmin(connection, candidate, facts))) continue;
     if (previous.standing === "broken") log(`warning: ${trouble}, so the rules in force can't be brought back`);
     return;
   }
   throw refused(
     `${trouble}, so a rollback couldn't bring back the rules in force, and the new rules might lock out the admin. ` +
-      "Put a file that admits the admin in force by hand first, or admit it by peer or by a password that you give.",
+      "Correct the files on the server and reload it, then deploy again. Or admit the admin in a way that can be " +
+      "proved beforehand: by peer, with no map or one that names it, or by a password that you give.",
   );
 }

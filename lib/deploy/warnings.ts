@@ -2,8 +2,9 @@ import { createEvaluator } from "../analysis/evaluate";
 import type { Connection, Transport } from "../analysis/types";
 import { printable, quoted } from "../hba/bytes";
 import { formatIp, parsePlainIp } from "../hba/ip";
-import type { ClientAddress, ConnectionType, HbaDocument, Item, Rule } from "../hba/model";
+import type { ClientAddress, ConnectionType, IdentDocument, Item, Rule } from "../hba/model";
 import { admits, serverFacts } from "./admin-access";
+import type { RuleSet } from "./rule-set";
 import type { Session, Survey } from "./server";
 
 type Evaluate = ReturnType<typeof createEvaluator>;
@@ -20,13 +21,14 @@ const TRANSPORTS_OF: Record<ConnectionType, readonly Transport[]> = {
 };
 
 /** What only this server can tell about rules that are valid in themselves. */
-export function serverWarnings(document: HbaDocument, survey: Survey): string[] {
+export function serverWarnings({ hba: document, ident }: RuleSet, survey: Survey): string[] {
   const evaluate = createEvaluator(document, serverFacts(survey));
   const warnings = [
     ...md5Secrets(document.rules, survey, evaluate),
     ...survey.otherSessions.flatMap((session) => strandedSession(session, survey, evaluate)),
     ...unknownNames(document.rules, "role", "users", new Set(survey.roles.map((role) => role.name))),
     ...unknownNames(document.rules, "database", "databases", new Set(survey.databases)),
+    ...unknownMaps(document.rules, ident),
     ...sslIsOff(document.rules, survey),
   ];
   return [...new Set(warnings)];
@@ -130,6 +132,17 @@ function unknownNames(
   return [...rulesByName].map(
     ([name, naming]) => `${what} ${quoted(name)} doesn't exist on this server (${places(naming)}).`,
   );
+}
+
+/** A pg_ident.conf that we deploy has passed the check. This is for the one that the server already has. */
+function unknownMaps(rules: readonly Rule[], ident: IdentDocument | undefined): string[] {
+  if (ident?.complete === false) return [];
+  const known = new Set(ident?.entries.map(({ map }) => map));
+  return rules.flatMap((rule) => {
+    const map = rule.options.findLast(({ name }) => name === "map")?.value;
+    if (!map || known.has(map)) return [];
+    return `the map ${quoted(map)} isn't in this server's pg_ident.conf, so nobody can log in by ${places([rule])}.`;
+  });
 }
 
 function sslIsOff(rules: readonly Rule[], survey: Survey): string[] {

@@ -176,6 +176,23 @@ describe("pg_ident.conf", () => {
     await db.server.reload();
     const target = db.local({ overwriteDrift: true });
     expect((await db.expectHarmless(mapped, { ident, target })).output).toContain("rollback couldn't bring back");
+    const byPattern = { ident: `staff /^x(.*) \\2\nstaff ${me} postgres\n`, target };
+    expect((await db.expectHarmless(mapped, byPattern)).output).toContain("rollback couldn't bring back");
+    await db.expectApplied(mapped, { ident: `staff ${me} postgres\n`, target });
+  });
+
+  test("that is left alone is searched for the maps that rules name", async () => {
+    db.write(db.server.identFile, ident);
+    const output = await db.expectApplied(withAdmin("local a all peer map=staff", "local b all peer map=stuff"));
+    expect(output.match(/the map .*/g)).toEqual([expect.stringMatching(/"stuff" isn't in .* by rules.conf:4/)]);
+  });
+
+  test("lets a hand edit that was never loaded be overwritten, where the admin's map names it", async () => {
+    const mapped = "local all all peer map=staff\n";
+    db.write(db.server.identFile, `staff ${me} postgres\n`);
+    await db.expectApplied(mapped);
+    db.write(db.server.hbaFile, `${mapped}host all all 127.0.0.1/32 trust\n`);
+    await db.expectApplied(mapped, { target: db.local({ overwriteDrift: true }) });
   });
 
   test("must parse, and must have the maps that rules name", async () => {
