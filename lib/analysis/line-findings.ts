@@ -68,7 +68,9 @@ function describeOrdering(finding: OrderingFinding, hasSiblings: boolean, placeO
   if (hasSiblings) predicate += " on one of its lines";
 
   let fix = `${subject.origin ? "declare" : "move"} ${own} before ${other}, or narrow ${other}`;
-  if (isSameOutcome) fix = `remove ${finding.wholeLine && !hasSiblings ? own : `that from ${own}`}, or narrow ${other}`;
+  const remove = `remove ${finding.wholeLine && !hasSiblings ? own : `that from ${own}`}`;
+  if (isSameOutcome) fix = `${remove}, or narrow ${other}`;
+  else if (dead && isBlindTrust(line)) fix = `${remove}; or, to let its clients in with no password, ${fix}`;
   if (hasSiblings && subject.origin?.path === blamed[0].origin?.path) fix = `remove that address from ${own}`;
   if (isOverlap) fix += `; if it is meant, acknowledge ${code}`;
   if (isOverlap && !certain && witness.names.groups.size > 1) fix += "; declaring roles would settle it";

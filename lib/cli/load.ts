@@ -11,10 +11,12 @@ import { isTemplate } from "../hba/template";
 import { NEWEST, parseVersion, type Version } from "../hba/versions";
 import { displayName, readBounded, readInput, readJson } from "./input";
 
-/** What `--pg` and `--roles` said. */
+/** What `--pg` and `--roles` said, or the other file of a diff. */
 export interface Settings {
   readonly version?: Version;
   readonly roles?: Roles;
+  /** A folder with copies of the server's files, for a synthesized file. */
+  readonly copies?: string;
 }
 
 export interface Loaded {
@@ -74,12 +76,22 @@ function originsOf(plan: Plan, folder: string): Map<number, Origin> {
   );
 }
 
+/** Reads what the synthesized file at `path` names from `copies` too, a folder that stands for the server's. */
+function readerWithCopies(path: string, copies: string | undefined): FileReader {
+  return (wanted) => {
+    const entry = readFileOfServer(wanted);
+    const below = relative(dirname(path), wanted);
+    const isElsewhere = entry.kind === "unknown" && copies !== undefined && !below.startsWith("..");
+    return isElsewhere ? readFileOfServer(join(copies, below)) : entry;
+  };
+}
+
 export function loadHba(path: string, settings: Settings, content: Uint8Array = readInput(path)): Loaded {
   const plan = planBeside(path, content);
   const document = parseHba(content, {
     file: path,
     version: settings.version ?? plan?.version ?? NEWEST,
-    readFile: plan || isTemplate(content, path) ? readFileOfServer : readLocalFile,
+    readFile: plan || isTemplate(content, path) ? readerWithCopies(path, settings.copies) : readLocalFile,
   });
   return { document, roles: settings.roles ?? plan?.roles, origins: plan && originsOf(plan, dirname(path)) };
 }

@@ -23,6 +23,6 @@ export function cannotRead(path: string, entry: FileEntry): LineError {
   if (entry.kind === "file") return new LineError(`${name} is not a directory`, "use include for a file");
   return new LineError(
     `${name} doesn't exist`,
-    "create it, or correct the path, which is relative to the file that names it",
+    "copy it from the server, create it, or correct the path, which is relative to the file that names it",
   );
 }

@@ -258,3 +258,10 @@ describe("--roles and --expect", () => {
     expectOneMessage(withExpectation(props), words);
   });
 });
+
+test("the first advice for a dead trust line is to remove it, since moving it opens the door", () => {
+  const input = "host all all all reject\nhost all intern 0.0.0.0/0 trust\n";
+  expect(pgHba(["check", "-"], { input }).stdout).toContain(
+    "fix: remove line 2; or, to let its clients in with no password",
+  );
+});

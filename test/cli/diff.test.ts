@@ -228,3 +228,16 @@ test("a syntax error shows no secret", () => {
   expect(status).toBe(2);
   expect(output).not.toContain(SECRET);
 });
+
+test("a synthesized file's @file is the one beside the plain file, as both are the server's", () => {
+  const rule = "host app @devs 10.0.0.0/8 scram-sha-256\n";
+  const files = { "old/hba": rule, "old/devs": "carol\n", "new/hba": `${TEMPLATE_MARK}\n${rule}` };
+  for (const paths of [
+    ["old/hba", "new/hba"],
+    ["new/hba", "old/hba"],
+  ]) {
+    expect(pgHba(["diff", ...paths], { files }).stdout).toMatch(/^no change in access/);
+  }
+  const changed = { ...files, "new/devs": "carol dave\n" };
+  expect(pgHba(["diff", "old/hba", "new/hba"], { files: changed }).stdout).toMatch(/^granted: user "dave"/);
+});

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { CHANGE_KINDS, findChanges } from "../../analysis/diff";
 import { requireLoadable } from "../../analysis/loadable";
 import { EXIT, SHARED_FLAGS, SHARED_HELP, exactFiles, oneOf, parseFlags, type Command } from "../command";
@@ -23,15 +24,15 @@ Examples:
 
 const FORMATS = { text: diffAsText, json: diffAsJson, markdown: diffAsMarkdown };
 
-/** A plain file beside a synthesized one is for the same server, so it is read as that version reads it. */
+/** A plain file and a synthesized one are for the same server: the one tells its `@files`, the other its version. */
 function loadBoth(paths: readonly string[], settings: Settings): Loaded[] {
   const contents = paths.map((path) => readInput(path));
-  const files = paths.map((path, side) => loadHba(path, settings, contents[side]));
+  const load = (side: number, version = settings.version): Loaded =>
+    loadHba(paths[side], { ...settings, version, copies: dirname(paths[1 - side]) }, contents[side]);
+  const files = [load(0), load(1)];
   const version = files.find(({ origins }) => origins)?.document.version;
   return files.map((file, side) =>
-    version === undefined || file.origins || file.document.version === version
-      ? file
-      : loadHba(paths[side], { ...settings, version }, contents[side]),
+    version === undefined || file.origins || file.document.version === version ? file : load(side, version),
   );
 }
 
