@@ -1,8 +1,5 @@
-// The only module that names the framework. The build puts framework-cdktn.ts in its place for CDK Terrain.
-import { requirePeers, type Framework } from "./peers";
-
-export const FRAMEWORK: Framework = "cdktf";
-requirePeers(FRAMEWORK);
-
+// The only module that imports the framework. The build puts framework-cdktn.ts in its place for CDK Terrain.
+// The check for missing packages is a module of its own, since imports run before any statement here would.
+export { FRAMEWORK } from "./needs-cdktf";
 export * from "cdktf";
 export { Construct, type IConstruct } from "constructs";

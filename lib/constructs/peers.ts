@@ -18,9 +18,9 @@ export function isInstalled(name: string): boolean {
 }
 
 /** The peers are optional, so that the command needs none of them. This names the ones that the constructs lack. */
-export function requirePeers(framework: Framework): void {
+export function requirePeers(framework: Framework): Framework {
   const missing = [framework, "constructs"].filter((name) => !isInstalled(name));
-  if (missing.length === 0) return;
+  if (missing.length === 0) return framework;
   const other = otherFramework(framework);
   const instead =
     missing.includes(framework) && isInstalled(other)

@@ -1,0 +1,3 @@
+import { requirePeers, type Framework } from "./peers";
+
+export const FRAMEWORK: Framework = requirePeers("cdktf");
