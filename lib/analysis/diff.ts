@@ -74,8 +74,8 @@ function byIdentity(lines: readonly Line[]): Map<string, Line> {
   return distinct;
 }
 
-/** The most lines that both files have in the same order: a longest increasing subsequence. */
-function unmovedLines(before: ReadonlyMap<string, Line>, after: ReadonlyMap<string, Line>): Set<Line> {
+/** The most lines that both files have in the same order, each with its twin: a longest increasing subsequence. */
+function unmovedLines(before: ReadonlyMap<string, Line>, after: ReadonlyMap<string, Line>): Map<Line, Line> {
   interface Link {
     readonly old: Line;
     readonly now: Line;
@@ -93,9 +93,16 @@ function unmovedLines(before: ReadonlyMap<string, Line>, after: ReadonlyMap<stri
     }
     tails[low] = { old, now, previous: tails[low - 1] };
   }
-  const unmoved = new Set<Line>();
-  for (let link = tails.at(-1); link; link = link.previous) unmoved.add(link.old).add(link.now);
+  const unmoved = new Map<Line, Line>();
+  for (let link = tails.at(-1); link; link = link.previous) unmoved.set(link.old, link.now).set(link.now, link.old);
   return unmoved;
+}
+
+/** No line past this position decides any of the entry, since the one there matches all of it. `sample` is in the entry. */
+function lastDecider(index: LineIndex, entry: Entry, sample: Point, world: World): number {
+  const first = index.decider(sample);
+  const isWhole = first?.rule && !findPoint(world, [entry], new LineIndex(world, [first]).blocker());
+  return isWhole ? first.position : Infinity;
 }
 
 /** One change for each pair of deciding lines whose outcomes differ, grants and weakenings first. */
@@ -128,9 +135,14 @@ export function findChanges(before: HbaDocument, after: HbaDocument, facts: Fact
       const against = (counterpart: Line | undefined, entries: readonly Entry[]): boolean =>
         isOld ? attempt(line, counterpart, entries) : attempt(counterpart, line, entries);
       someEntry(line, world, around, (entry) => {
-        if (!findPoint(world, [entry], own.blocker(line.position))) return false;
+        const sample = findPoint(world, [entry], own.blocker(line.position));
+        if (!sample) return false;
+        const last = lastDecider(other, entry, sample, world);
         if (line.outcome !== DENIED) against(undefined, [entry]);
         const compare = (counterpart: Line): boolean => {
+          // What a twin above this line matches never gets this far.
+          const twin = unmoved.get(counterpart);
+          if (counterpart.position > last || (twin?.rule && twin.position < line.position)) return false;
           someEntryOverlapping(counterpart, entry, world, around, (match) => against(counterpart, [entry, match]));
           return false;
         };

@@ -21,9 +21,10 @@ export function twoWideLines(width: number): string[] {
   return [line(names("db"), names("user"), "10.0.0.0/8"), line(names("db"), names("user"), "10.1.0.0/16", "reject")];
 }
 
-/** The same file with one line changed, one gone and one new. */
+/** The same file with three lines changed, one gone and one new. */
 export function withFewChanges(lines: readonly string[]): string[] {
-  const changed = lines.with(10, lines[10].replace("scram-sha-256", "md5"));
+  const places = [10, (lines.length >> 1) + 11, lines.length - 10];
+  const changed = lines.map((text, at) => (places.includes(at) ? text.replace("scram-sha-256", "md5") : text));
   return [...changed.toSpliced(lines.length >> 2, 1), line("extra", "extra", "192.0.2.0/24")];
 }
 
