@@ -18,7 +18,10 @@ export const MAPPED_PREFIX: Bits = knownNetwork("::ffff:0:0/96");
 const SPECIAL_RANGES = ["unspecified", "broadcast", "multicast", "loopback", "linkLocal", "ipv4Mapped"] as const;
 export type SpecialRange = (typeof SPECIAL_RANGES)[number];
 
-/** From the tables behind its `range()`, which tells of one address where we ask of a network. */
+/**
+ * From the tables behind its `range()`, which tells of one address where we ask of a network. They have no public type,
+ * so package.json holds ipaddr.js to one minor version.
+ */
 const SPECIAL_NETWORKS = [IPv4, IPv6].flatMap(({ prototype }) => {
   const table = (prototype as unknown as { SpecialRanges: Partial<Record<SpecialRange, unknown[]>> }).SpecialRanges;
   return SPECIAL_RANGES.flatMap((range) => {
