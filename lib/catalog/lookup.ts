@@ -1,15 +1,5 @@
-import { cached } from "../hba/collections";
+import { cached, groupBy } from "../hba/collections";
 import type { Catalog, CatalogDatabase, CatalogRole, Membership } from "./types";
-
-export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, T[]> {
-  const lists = new Map<string, T[]>();
-  for (const item of items) {
-    const list = lists.get(keyOf(item));
-    if (list) list.push(item);
-    else lists.set(keyOf(item), [item]);
-  }
-  return lists;
-}
 
 /** A catalog by name. */
 class CatalogLookup {

@@ -1,4 +1,5 @@
 import { displayName, printable } from "../hba/bytes";
+import { cached } from "../hba/collections";
 import { InputError } from "../hba/errors";
 import { asText } from "../hba/json";
 import type { TargetProps } from "../manifest/prop-value";
@@ -83,8 +84,5 @@ export function stateReader(
     };
   }
   const asked = new Map<AppStack, Promise<TerraformState>>();
-  return (stack) => {
-    if (!asked.has(stack)) asked.set(stack, askForState(stack));
-    return asked.get(stack)!;
-  };
+  return (stack) => cached(asked, stack, () => askForState(stack));
 }

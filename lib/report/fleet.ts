@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { plural } from "../analysis/wording/findings";
-import { groupBy } from "../catalog/lookup";
+import { groupBy } from "../hba/collections";
 import { describeAge, describeScope } from "../deploy/shared/block-wording";
 import type { Block } from "../deploy/types";
 import type { ServerState } from "../fleet/server-state";

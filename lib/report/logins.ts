@@ -5,7 +5,7 @@ import { isBlindTrust } from "../analysis/sets/outcome";
 import type { Doubt, Gate } from "../analysis/types";
 import { describeEncryption, describeMethod, describeReach, listSome } from "../analysis/wording/access";
 import { plural } from "../analysis/wording/findings";
-import { groupBy } from "../catalog/lookup";
+import { cached, groupBy } from "../hba/collections";
 import { canBecome, superusersOf } from "../catalog/superusers";
 import { printable } from "../hba/bytes";
 import type { Audit, EffectiveAccess } from "./audit";
@@ -83,11 +83,8 @@ class NameLists {
     const names = given.map(printable);
     if (names.length <= MAX_INLINE) return { words, names };
     const key = JSON.stringify([noun, names]);
-    if (!this.lists.has(key)) this.lists.set(key, { title: `list ${this.lists.size + 1}`, names });
-    return {
-      words: `${words} the ${plural(names.length, noun)} of ${this.lists.get(key)!.title}, below`.trim(),
-      names: [],
-    };
+    const { title } = cached(this.lists, key, () => ({ title: `list ${this.lists.size + 1}`, names }));
+    return { words: `${words} the ${plural(names.length, noun)} of ${title}, below`.trim(), names: [] };
   }
 
   listing(): Listing | undefined {

@@ -1,9 +1,10 @@
-import { groupBy } from "../../catalog/lookup";
+import { groupBy } from "../../hba/collections";
 import { superusersOf } from "../../catalog/superusers";
 import type { Catalog } from "../../catalog/types";
 import type { Method } from "../../hba/model";
 import { doubtsAbout, serverGate } from "../evaluate/gates";
-import { ARRIVALS, Clients, routesOverlap, type Arrival } from "../logins/arrivals";
+import { ARRIVALS, Clients, type Arrival } from "../logins/arrivals";
+import { routesMayOverlap } from "../sets/relations";
 import { Deciders, type Ruled, type Share } from "../logins/deciders";
 import type { Destination } from "../logins/names";
 import { accountGate, methodOf, standingOf } from "../logins/standing";
@@ -82,7 +83,7 @@ class RoleComparison {
   }
 
   private between(from: Share, to: Share, database: Destination): Found[] {
-    if (!routesOverlap(from.line, to.line)) return [];
+    if (!routesMayOverlap(from.line, to.line)) return [];
     let clients: Clients | undefined;
     const found = new Map<string, Found>();
     for (const arrival of to.arrivals.filter((each) => from.arrivals.includes(each))) {

@@ -1,4 +1,4 @@
-import { LOOPBACKS, containsBits, intersectBits } from "../../hba/ip";
+import { LOOPBACKS, containsBits } from "../../hba/ip";
 import { ALL } from "../../hba/read/parse-names";
 import type { Version } from "../../hba/versions";
 import { LineIndex } from "../search/line-index";
@@ -36,18 +36,6 @@ export function transportsOf(arrivals: readonly Arrival[]): number {
 /** The line for every user and database. */
 export function routeOf(line: Line): Line {
   return lineAt(line, line.position, EVERY_NAME, EVERY_NAME);
-}
-
-export function routesOverlap(one: Route, other: Route): boolean {
-  if (!(one.transports & other.transports)) return false;
-  return one.reach.networks.some((network) => other.reach.networks.some((each) => intersectBits(network, each)));
-}
-
-/** True only where `outer` surely has every client of `inner`. */
-export function holdsRoute(outer: Route, inner: Route): boolean {
-  const { kind, networks } = outer.reach;
-  if (inner.transports & ~outer.transports || (kind !== "all" && kind !== "network")) return false;
-  return inner.reach.networks.every((each) => networks.some((network) => containsBits(network, each)));
 }
 
 function entryOf({ transports, reach }: Route): Entry {

@@ -1,14 +1,16 @@
+import { cached } from "../../hba/collections";
 import type { HbaDocument, IdentDocument, Item } from "../../hba/model";
 import { ALL } from "../../hba/read/parse-names";
 import { possibleRoles } from "../ident/captured-roles";
 import { identityCheck } from "../ident/identity-check";
 import { mappingsFor } from "../ident/mappings";
 import { LineIndex } from "../search/line-index";
-import { ANYWHERE, LOCAL, lineAt, linesOf, type Line } from "../sets/lines";
+import { ANYWHERE, LOCAL, lineAt, linesOf, routeKey, type Line } from "../sets/lines";
 import { EVERY_UNKNOWN, NO, NO_HOST_FACTS, UNKNOWN, YES, both, type NamePoint } from "../sets/match";
+import { containsRoute, routesMayOverlap } from "../sets/relations";
 import { World } from "../sets/world";
 import type { Facts } from "../types";
-import { ARRIVALS, Clients, holdsRoute, routeOf, routesOverlap, type Arrival } from "./arrivals";
+import { ARRIVALS, Clients, routeOf, type Arrival } from "./arrivals";
 import { matchName, namePoint, type Destination } from "./names";
 
 /** A server's files, and who is in which role. */
@@ -44,7 +46,7 @@ function isForEveryone(line: Line): boolean {
 }
 
 function takesFrom(earlier: Met, line: Line): boolean {
-  return earlier.isSure && earlier.line.position < line.position && routesOverlap(earlier.line, line);
+  return earlier.isSure && earlier.line.position < line.position && routesMayOverlap(earlier.line, line);
 }
 
 function keyOfLines(lines: readonly Met[]): string {
@@ -53,11 +55,7 @@ function keyOfLines(lines: readonly Met[]): string {
 
 function numberRoutes(lines: readonly Line[]): number[] {
   const numbers = new Map<string, number>();
-  return lines.map(({ transports, reach }) => {
-    const key = `${transports} ${reach.kind} ${reach.value}`;
-    if (!numbers.has(key)) numbers.set(key, numbers.size);
-    return numbers.get(key)!;
-  });
+  return lines.map((line) => cached(numbers, routeKey(line), () => numbers.size));
 }
 
 /** The roles that each line's map can give at most. Lines with one map share one list. */
@@ -159,7 +157,7 @@ export class Deciders {
       const takers = among(own, share);
       if (takers.length === 0) return share;
       // One line of a role's own often hides many that are for everyone.
-      if (takers.some((taker) => holdsRoute(taker, share.line))) return undefined;
+      if (takers.some((taker) => containsRoute(taker, share.line))) return undefined;
       return this.shareOf(share, [...share.takers, ...takers]);
     });
     const added = own.map((met) => this.shareOf(met, [...among(common, met), ...among(own, met)]));
@@ -194,10 +192,9 @@ export class Deciders {
       const match = matchName(line.databases, "database", names, this.world);
       return match === NO ? [] : [{ line, isSure: match === YES }];
     });
-    const key = keyOfLines(met);
-    if (!this.sharesByLines.has(key)) this.sharesByLines.set(key, this.sharesAmong(met));
-    this.commonShares.set(database, this.sharesByLines.get(key)!);
-    return this.sharesByLines.get(key)!;
+    const shares = cached(this.sharesByLines, keyOfLines(met), () => this.sharesAmong(met));
+    this.commonShares.set(database, shares);
+    return shares;
   }
 
   private sharesAmong(lines: readonly Met[]): Share[] {
@@ -217,11 +214,10 @@ export class Deciders {
   /** Undefined where the takers leave it nothing. */
   private shareOf({ line, isSure }: Met, takers: readonly Line[]): Share | undefined {
     const key = `${this.routes[line.position]} ${takers.map(({ position }) => this.routes[position]).join()}`;
-    let arrivals = this.arrivals.get(key);
-    if (!arrivals) {
+    const arrivals = cached(this.arrivals, key, () => {
       const clients = new Clients([line], takers, this.world.version);
-      this.arrivals.set(key, (arrivals = ARRIVALS.filter((arrival) => clients.find(arrival))));
-    }
+      return ARRIVALS.filter((arrival) => clients.find(arrival));
+    });
     return arrivals.length > 0 ? { line, isSure, takers, arrivals } : undefined;
   }
 }

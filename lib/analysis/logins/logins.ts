@@ -1,4 +1,4 @@
-import { groupBy } from "../../catalog/lookup";
+import { cached, groupBy } from "../../hba/collections";
 import { superusersOf } from "../../catalog/superusers";
 import type { Catalog } from "../../catalog/types";
 import { doubtsAbout, serverGate } from "../evaluate/gates";
@@ -50,9 +50,7 @@ class RoleLogins {
         const admission = this.admissionOf(share);
         if (!admission) continue;
         const way = this.on(database, admission);
-        const key = keyOf(way);
-        if (!ways.has(key)) ways.set(key, { ...way, databases: [] });
-        ways.get(key)!.databases.push(database);
+        cached(ways, keyOf(way), () => ({ ...way, databases: [] })).databases.push(database);
       }
     }
     return ways;
@@ -114,8 +112,7 @@ export function findLogins(
     const areSuperusers = superusersOf({ catalog }).has(role);
     for (const [ofWay, way] of new RoleLogins(role, catalog, deciders).find(databases)) {
       const key = `${ofWay} ${areSuperusers} ${JSON.stringify(way.databases)}`;
-      if (!found.has(key)) found.set(key, { way: { ...way, areSuperusers }, classNumbers: [] });
-      found.get(key)!.classNumbers.push(number);
+      cached(found, key, () => ({ way: { ...way, areSuperusers }, classNumbers: [] })).classNumbers.push(number);
     }
   }
   const logins = [...groupBy([...found.values()], ({ classNumbers }) => classNumbers.join()).values()].flatMap(

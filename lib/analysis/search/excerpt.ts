@@ -1,7 +1,7 @@
 import type { Item } from "../../hba/model";
 import { ALL } from "../../hba/read/parse-names";
 import { lineAt, type Line } from "../sets/lines";
-import { containsReach } from "../sets/relations";
+import { containsRoute } from "../sets/relations";
 import { RELATION } from "./item-relation";
 
 /** Stands in an excerpt for the entry's database, and for its user. */
@@ -46,10 +46,6 @@ export class Excerpt {
     const nameless = lineAt(line, this.above.length, listFor(toDatabase), listFor(toUser));
     return new Excerpt(this.line, [...this.above, nameless]);
   }
-}
-
-function containsRoute(outer: Line, inner: Line): boolean {
-  return (inner.transports & ~outer.transports) === 0 && containsReach(outer.reach, inner.reach);
 }
 
 function listFor(relation: number): Item[] {

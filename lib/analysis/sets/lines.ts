@@ -44,6 +44,10 @@ export interface Box {
 /** How clients arrive: a box apart from its names. */
 export type Route = Pick<Box, "transports" | "reach">;
 
+export function routeKey({ transports, reach }: Route): string {
+  return `${transports} ${reach.kind} ${reach.value}`;
+}
+
 /** A box of one database item and one user item. */
 export interface Entry {
   readonly transports: number;

@@ -84,7 +84,7 @@ function containsNames(outer: Entry, inner: Entry, world: World): boolean {
 }
 
 /** Whatever the unknown facts are. `family` narrows it to one IP family. */
-export function containsReach(outer: Reach, inner: Reach, family?: string): boolean {
+function containsReach(outer: Reach, inner: Reach, family?: string): boolean {
   const networks = family ? inner.networks.filter((network) => network[0] === family) : inner.networks;
   if (outer.kind === "all" || networks.length === 0) return true;
   if (!networks.every((network) => outer.networks.some((around) => containsBits(around, network)))) return false;
@@ -92,6 +92,11 @@ export function containsReach(outer: Reach, inner: Reach, family?: string): bool
   if (networks.every((network) => loopbackHolding(outer, network))) return true;
   if (outer.kind !== inner.kind) return false;
   return outer.kind === "hostname" ? matchesHostName(outer.value, inner.value) : outer.value === inner.value;
+}
+
+/** In transports and address, whatever the unknown facts are. */
+export function containsRoute(outer: Route, inner: Route): boolean {
+  return (inner.transports & ~outer.transports) === 0 && containsReach(outer.reach, inner.reach);
 }
 
 /** In database, user and address, whatever the unknown facts are. `family` narrows it to one IP family. */
