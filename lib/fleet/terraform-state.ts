@@ -1,6 +1,7 @@
 import { InputError } from "../hba/errors";
 import { MAX_DEPTH, asList, asObject, asText, parseKeepingDigits, refuseDeep, type JsonObject } from "../hba/json";
-import { decodeText, parseJson } from "../sources/input";
+import { decodeText } from "../hba/encodings";
+import { parseJson } from "../sources/input";
 
 // A state holds secrets in clear, so no message quotes it.
 

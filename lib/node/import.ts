@@ -2,7 +2,7 @@ import { displayName } from "../hba/bytes";
 import { InputError } from "../hba/errors";
 import { importDocument } from "../import/importer";
 import { noteEncoding, noteVersion } from "../import/messages";
-import { toUtf8 } from "../sources/input";
+import { toUtf8 } from "../hba/encodings";
 import { parseRuleSet, type SourceText } from "../sources/source";
 import { onlyOne, readSource, settingsOf, type ReadOptions, type Source } from "./read";
 

@@ -7,7 +7,8 @@ import { PLAN_FILE, SOURCES_FILE, parsePlan, policiesOf, projectOf, readSources,
 import { decode, displayName, encode } from "../hba/bytes";
 import type { FileReader } from "../hba/model";
 import { isTemplate } from "../hba/tokens/template";
-import { readLocalFile, toUtf8 } from "./input";
+import { toUtf8 } from "../hba/encodings";
+import { readLocalFile } from "./input";
 import { statedPooler, type RuleSet, type Settings, type SourceText } from "./source";
 
 const SNIFFED_BYTES = 16 * 1024;

@@ -5,7 +5,8 @@ import { InputError } from "../hba/errors";
 import { parseTrafficText } from "../traffic/summary";
 import { firstTimeIn } from "../traffic/time";
 import { displayName } from "../hba/bytes";
-import { decodeText, whenReady, unreadable } from "./input";
+import { decodeText } from "../hba/encodings";
+import { whenReady, unreadable } from "./input";
 
 const STDIN = 0;
 const STDOUT = 1;

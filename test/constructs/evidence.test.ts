@@ -48,6 +48,8 @@ describe("traffic", () => {
 
   test("that can't be read refuses the file", () => {
     expect(() => withSummary("LOG: connection").app.synth()).toThrow(/s\/hba: in traffic, .*isn't JSON/);
+    const inLatin1 = Buffer.from(summary(3).replace("etl", "zoë"), "latin1");
+    expect(() => withSummary(inLatin1).app.synth()).toThrow("Save it as UTF-8");
     const file = newFile({ traffic: "no-such.json" });
     file.admin();
     expect(() => file.app.synth()).toThrow("no-such.json doesn't exist");

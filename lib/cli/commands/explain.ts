@@ -3,7 +3,8 @@ import { InputError, evaluate, evaluator, explain, explainRefusal, type Connecti
 import { readMessage } from "../../core/explain";
 import { displayName } from "../../hba/bytes";
 import { readRules } from "../../node";
-import { parseJson, readInput, readText, toUtf8 } from "../../sources/input";
+import { toUtf8 } from "../../hba/encodings";
+import { parseJson, readInput, readText } from "../../sources/input";
 import { describeVersion } from "../../sources/source";
 import { EXIT, oneOf, parseFlags, type Command, type Values } from "../command";
 import { print, printError, printNotes, wantsColor } from "../output";

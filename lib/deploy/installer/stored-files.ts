@@ -5,6 +5,7 @@ import { parseCatalogText } from "../../catalog/format";
 import { catalogFacts } from "../../catalog/lookup";
 import type { Catalog } from "../../catalog/types";
 import { printable } from "../../hba/bytes";
+import { decodeText } from "../../hba/encodings";
 import { InputError } from "../../hba/errors";
 import { CATALOG_FILE, type Plan, type Sources } from "../../manifest/plan";
 import { parseTrafficText } from "../../traffic/summary";
@@ -25,12 +26,7 @@ export function declaredFacts(folder: string, { roles }: Plan, { catalog }: Sour
 }
 
 function readText(path: string, remake: string): string {
-  const bytes = readBytes(path, remake);
-  // PowerShell's > writes UTF-16.
-  const [first, second] = bytes;
-  const encoding =
-    first === 0xff && second === 0xfe ? "utf-16le" : first === 0xfe && second === 0xff ? "utf-16be" : "utf-8";
-  return new TextDecoder(encoding).decode(bytes);
+  return decodeText(readBytes(path, remake), printable(path));
 }
 
 function readBytes(path: string, remake: string): Buffer {

@@ -4,7 +4,8 @@ import { asList, asObject, asText, refuseDeep, isMarked, type JsonObject } from 
 import { parsePgBouncerVersion } from "../../hba/pgbouncer/dialects";
 import { PLAN_FORMAT } from "../../manifest/plan";
 import { SERVER_STATES } from "../../manifest/refresh";
-import { parseJson, toUtf8 } from "../input";
+import { toUtf8 } from "../../hba/encodings";
+import { parseJson } from "../input";
 import { statedPooler, type SourceText } from "../source";
 import { filesNamedIn } from "./consumers";
 import type { Deployed, DeployedRules, Fleets, LateFact } from "./deployed";

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { displayName, printable } from "../../hba/bytes";
 import { InputError } from "../../hba/errors";
-import { toUtf8 } from "../input";
+import { toUtf8 } from "../../hba/encodings";
 import type { RuleSet, Settings } from "../source";
 import { draftsOf } from "./drafts";
 import { Finder } from "./finder";
