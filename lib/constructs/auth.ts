@@ -104,7 +104,7 @@ function toOptions(method: Method, options: unknown, context: DeclareContext): A
   const props = given as Readonly<Record<string, unknown>>;
   const used = Object.keys(names).filter((prop) => props[prop] !== undefined);
   const { version } = context;
-  if (!has(version, "positional option") || whyLacking(version, `method ${method}`)) {
+  if (!has(version, "positional option") || whyLacking(version, method)) {
     refuseLate(props.validatorOptions, "validatorOptions");
     const custom = Object.entries(props.validatorOptions ?? {}).map(([name, value]) => {
       refuseLate(name, "a name in validatorOptions");
@@ -135,7 +135,7 @@ function toOption(prop: string, name: string, value: unknown, context: DeclareCo
   if (isList && !isWholeToken && !(Array.isArray(value) && value.length > 0))
     throw new LineError(`${prop} is not a list with something in it`, "give one or more, in [ ]");
   const listsLacking = isList && whyOutside(version, optionNamed(name)?.versions);
-  if (listsLacking && !whyLacking(version, "method radius")) {
+  if (listsLacking && !whyLacking(version, "radius")) {
     if (isWholeToken || (value as unknown[]).length > 1)
       throw new LineError(`several RADIUS ${prop} ${listsLacking}`, "give one");
     return toOption(prop, name.slice(0, -1), (value as unknown[])[0], context);

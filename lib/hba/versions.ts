@@ -42,16 +42,16 @@ const FEATURES = {
   "host names": [9.1, NEWEST],
   "IPv4 matches mapped clients": [OLDEST, 8.4],
   // Methods
-  "method crypt": [OLDEST, 8.3],
-  "method krb5": [OLDEST, 9.3],
-  "method gss": [8.3, NEWEST],
-  "method sspi": [8.3, NEWEST],
-  "method cert": [8.4, NEWEST],
-  "method radius": [9.0, 18],
-  "method peer": [9.1, NEWEST],
-  "method bsd": [9.6, NEWEST],
-  "method scram-sha-256": [10, NEWEST],
-  "method oauth": [18, NEWEST],
+  crypt: [OLDEST, 8.3],
+  krb5: [OLDEST, 9.3],
+  gss: [8.3, NEWEST],
+  sspi: [8.3, NEWEST],
+  cert: [8.4, NEWEST],
+  radius: [9.0, 18],
+  peer: [9.1, NEWEST],
+  bsd: [9.6, NEWEST],
+  "scram-sha-256": [10, NEWEST],
+  oauth: [18, NEWEST],
   "md5 deprecated": [18, NEWEST],
   // Options. Their own versions are in options/table.ts.
   "LDAP search and bind": [9.0, NEWEST],
@@ -64,7 +64,7 @@ const FEATURES = {
 export type Feature = keyof typeof FEATURES;
 
 /** What a line can spell. `FEATURES` lists those that some version lacks. */
-type Spelling = ConnectionType | Item["kind"] | `method ${Method}`;
+type Spelling = ConnectionType | Item["kind"] | Method;
 
 const RANGES = new Map<string, VersionRange>(Object.entries(FEATURES));
 

@@ -28,7 +28,7 @@ function trustsOwnMachine(line: Line): boolean {
 
 function check(analysis: Analysis): Raised[] {
   const { liveRules, placeOf, options, document } = analysis;
-  const peer = has(document.version, "method peer") ? "peer" : "ident";
+  const peer = has(document.version, "peer") ? "peer" : "ident";
   return raiseRisks(localTrust.code, liveRules.filter(trustsOwnMachine), analysis, (line, search) => {
     const earlier = search.live.blocker(line.position);
     const exposure = firmest(OWN_ROUTES, (route) => findSuperuser(line, route, earlier, options, search));

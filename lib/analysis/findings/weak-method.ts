@@ -22,7 +22,7 @@ const WEAKNESSES: Partial<Record<Line["method"], string>> = {
 };
 
 function advise({ method }: Line, version: Version): string {
-  if (!has(version, "method scram-sha-256")) return "use a stronger method, or upgrade to a version with scram-sha-256";
+  if (!has(version, "scram-sha-256")) return "use a stronger method, or upgrade to a version with scram-sha-256";
   return method === "ident"
     ? "use scram-sha-256 or cert"
     : "use scram-sha-256, once each role's password is stored that way";

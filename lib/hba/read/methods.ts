@@ -35,12 +35,9 @@ export function worksOn(method: Method, type: ConnectionType): boolean {
 }
 
 function noSuchMethod(word: string, type: ConnectionType, { version, show }: LineContext): LineError {
-  const usable = METHODS.filter((each) => !whyLacking(version, `method ${each}`) && worksOn(each, type));
+  const usable = METHODS.filter((each) => !whyLacking(version, each) && worksOn(each, type));
   if (isMethod(word)) {
-    return new LineError(
-      `the method ${word} ${whyLacking(version, `method ${word}`)}`,
-      `use one of ${usable.join(", ")}`,
-    );
+    return new LineError(`the method ${word} ${whyLacking(version, word)}`, `use one of ${usable.join(", ")}`);
   }
   const cause = `${show(word)} is not an authentication method`;
   if (type === "local" && /^[\d.:a-f]+\/\d+$|^\d+\.\d+|^(all|localhost)$/.test(word)) {
@@ -59,13 +56,14 @@ function wrongType(method: Method, type: ConnectionType, { version }: LineContex
   }
   return new LineError(
     `${method} doesn't work on local lines`,
-    `use ${has(version, "method peer") ? "peer" : "ident"}, or a host line with an address`,
+    `use ${has(version, "peer") ? "peer" : "ident"}, or a host line with an address`,
   );
 }
 
 export function parseMethod(word: string, type: ConnectionType, context: LineContext): Method {
   const { version } = context;
-  if (!isMethod(word) || whyLacking(version, `method ${word}`)) throw noSuchMethod(word, type, context);
-  if (!worksOn(word, type)) throw wrongType(word, type, context);
-  return word === "ident" && type === "local" && has(version, "method peer") ? "peer" : word;
+  const method = METHODS.find((known) => known === word);
+  if (!method || whyLacking(version, method)) throw noSuchMethod(word, type, context);
+  if (!worksOn(method, type)) throw wrongType(method, type, context);
+  return method === "ident" && type === "local" && has(version, "peer") ? "peer" : method;
 }
