@@ -185,6 +185,9 @@ function statusOfError(error: unknown): number {
   return error.exitCode;
 }
 
+// Without an export, the build takes this file for CommonJS, and wraps every module that it joins.
+export {};
+
 void main(process.argv.slice(2))
   .catch(statusOfError)
   .then((status) => {

@@ -57,6 +57,7 @@ const UNPRINTABLE = /[\x00-\x08\x0a-\x1f\x7f-\x9f\u00ad\u200b-\u200f\u2028-\u202
 
 /** Text that is safe on a terminal: nothing in it is invisible, moves the cursor or starts a line. */
 export function printable(text: string): string {
+  if (text.search(UNPRINTABLE) < 0) return text;
   return text.replace(UNPRINTABLE, (character) => {
     const code = character.charCodeAt(0);
     if (code === 10) return "\\n";

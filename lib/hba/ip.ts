@@ -30,6 +30,7 @@ const SPECIAL_NETWORKS = [IPv4, IPv6].flatMap(({ prototype }) => {
   });
 });
 
+const FOUR_DECIMAL_PARTS = /^(?:(?:0|[1-9]\d*)\.){3}(?:0|[1-9]\d*)$/;
 /** Whether the server has such an interface can't be told from here, so any likely name passes. */
 const INTERFACE_NAME = /^[a-z_][\w.-]{0,14}$/i;
 
@@ -68,8 +69,8 @@ function parseOrUndefined<Ip>(family: { parse(text: string): Ip }, text: string)
 /** Four decimal parts, or IPv6 with no zone: the spellings that everyone reads alike. */
 export function parsePlainIp(text: string): Bits | undefined {
   if (text.includes(":")) return parseIpv6(text);
-  const ip = parseOrUndefined(IPv4, text);
-  return ip?.toString() === text ? toBits(ip) : undefined;
+  const ip = FOUR_DECIMAL_PARTS.test(text) ? parseOrUndefined(IPv4, text) : undefined;
+  return ip && toBits(ip);
 }
 
 /** Whether a host is given by its address, with a zone or without, and not by name. */

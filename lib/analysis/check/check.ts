@@ -77,7 +77,8 @@ function inFileOrder({ document, options }: Analysis): (a: WordedFinding, b: Wor
   const ranks = new Map([...files].map((file, rank) => [file, rank]));
   const rankOf = ({ subject }: WordedFinding): number => ranks.get(subject.file) ?? ranks.size;
   return (a, b) => {
-    const [aIsLast, bIsLast] = [a.code === "expectation", b.code === "expectation"];
+    const aIsLast = a.code === "expectation";
+    const bIsLast = b.code === "expectation";
     if (aIsLast || bIsLast) return Number(aIsLast) - Number(bIsLast);
     return rankOf(a) - rankOf(b) || (a.subject.line ?? 0) - (b.subject.line ?? 0);
   };

@@ -57,7 +57,13 @@ export class Analysis {
     this.refuseEmptyExpectations();
 
     this.ordering = new Ordering(this.world, withNotes);
-    const found = this.lines.flatMap((line) => this.judge(line));
+    const found: OrderingFinding[] = [];
+    for (const line of this.lines) {
+      const { findings, isLive } = this.ordering.judge(line);
+      if (!isLive) this.deadLines.add(line);
+      else if (line.rule) this.liveRules.push(line as RuleLine);
+      found.push(...findings);
+    }
     this.orderingFindings = byWrittenLine(found, this.lines, this.deadLines);
   }
 
@@ -116,13 +122,6 @@ export class Analysis {
     const live = new LineIndex(world, ordering.live.lines);
     if (hasAllowance) world.allow(RISK_ALLOWANCE.base + RISK_ALLOWANCE.perLine * lines.length);
     return { world, live };
-  }
-
-  private judge(line: Line): readonly OrderingFinding[] {
-    const { findings, isLive } = this.ordering.judge(line);
-    if (!isLive) this.deadLines.add(line);
-    else if (line.rule) this.liveRules.push(line as RuleLine);
-    return findings;
   }
 
   private refuseEmptyExpectations(): void {

@@ -95,8 +95,10 @@ function describeEffect({ code, dead, certain }: OrderingFinding): string {
 /** The `fix` of an ordering finding for which no step is known to work. */
 export function describeDecision(found: OrderingFinding, analysis: Analysis): string {
   const { line, by, dead } = found;
-  const [subject, blamed] = [analysis.placeOf(line.source), analysis.placeOf(by[0].source)];
-  const [own, other] = [shortName(subject, subject), shortName(blamed, subject)];
+  const subject = analysis.placeOf(line.source);
+  const blamed = analysis.placeOf(by[0].source);
+  const own = shortName(subject, subject);
+  const other = shortName(blamed, subject);
   if (blamed.byOperator) {
     const choice = dead ? `decide whether ${own} needs to name these clients` : `narrow ${own} to other clients`;
     return `the operator always puts that line first, so ${choice}${describeWaiver(found)}`;

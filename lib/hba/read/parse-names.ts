@@ -26,7 +26,7 @@ export const KEYWORDS: Readonly<Record<Side, ReadonlyMap<string, Item>>> = {
 };
 
 export function namesUnreadFile({ databases, users }: RuleSpec): boolean {
-  return [...databases, ...users].some(({ kind }) => kind === "file");
+  return databases.some(({ kind }) => kind === "file") || users.some(({ kind }) => kind === "file");
 }
 
 /** Whether a word that is spelt like a keyword acts as one. Mirrors token_is_keyword in hba.c. */
@@ -35,6 +35,8 @@ export function actsAsKeyword(token: Token, version: Version): boolean {
   return has(version, "old tokenizer") ? token.quotes === "none" && !token.comma : !startsQuoted(token);
 }
 
+/** Short, in lower case and with no sign that could be a slip. */
+const ORDINARY_NAME = /^[a-z\d_-]{1,63}$/;
 /** As in "CN=ann,O=shop", where nobody means a list. */
 const DISTINGUISHED_NAME = /^\w+=[^,]+(?:, ?\w+=[^,]+)+$/;
 
@@ -104,6 +106,7 @@ export function inspectLength(name: string, what: string, { suspect, show }: Lin
 }
 
 export function inspectName(token: Token, name: string, side: Side, context: LineContext): void {
+  if (ORDINARY_NAME.test(name)) return;
   const { version, suspect, warn, show } = context;
   inspectInvisible(name, side, context);
   inspectLength(name, side, context);

@@ -2,12 +2,13 @@ import { quoted } from "../bytes";
 import { directivesOf } from "../directives";
 import { LineError } from "../line-error";
 import { parseMethod, parseType } from "./methods";
-import type { ClientAddress, ConnectionType, HbaDocument, Method, ParseFinding, ParseOptions, Rule } from "../model";
+import type { ClientAddress, ConnectionType, HbaDocument, Item, Method } from "../model";
+import type { ParseFinding, ParseOptions, Rule } from "../model";
 import { parseOptions } from "../options/parse-options";
 import { losesRule } from "./odd-lines";
 import { parseAddress } from "./parse-address";
 import type { LineContext } from "../tokens/parse-context";
-import { parseItem } from "./parse-names";
+import { parseItem, type Side } from "./parse-names";
 import { RecordReader, type LineRecord } from "./records";
 import { wrongFieldCount } from "./field-count";
 import { hideSecrets } from "../options/secrets";
@@ -88,6 +89,14 @@ function single(field: Field | undefined, what: string): Token {
   throw new LineError(`the ${what} can't be a list`, `${fix}, or remove the comma if it is a slip`);
 }
 
+function parseList(field: Field | undefined, side: Side, context: LineContext): Item[] {
+  const tokens = required(field, side);
+  // Not `map`: its arrays change their kind midway through a long file, and Node then compiles the search twice.
+  const items = new Array<Item>(tokens.length);
+  for (let at = 0; at < tokens.length; at++) items[at] = parseItem(tokens[at], side, context);
+  return items;
+}
+
 interface AddressAndMethod {
   readonly address: ClientAddress | undefined;
   readonly method: Method;
@@ -115,8 +124,8 @@ function parseAddressAndMethod(fields: readonly Field[], type: ConnectionType, c
 function parseRule(record: LineRecord, context: LineContext): Rule {
   const { fields } = record;
   const type = parseType(single(fields[0], "connection type").text, context);
-  const databases = required(fields[1], "database").map((token) => parseItem(token, "database", context));
-  const users = required(fields[2], "user").map((token) => parseItem(token, "user", context));
+  const databases = parseList(fields[1], "database", context);
+  const users = parseList(fields[2], "user", context);
   const { address, method, next } = parseAddressAndMethod(fields, type, context);
   return {
     type,

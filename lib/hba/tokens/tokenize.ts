@@ -33,15 +33,19 @@ export class Tokenizer {
   /** Blanks and commas. Only a comma right after a token goes on with its list. */
   private readonly separators: RegExp;
   private readonly unquoted: RegExp;
+  private readonly isOld: boolean;
+  private readonly maxBytes: number;
 
   constructor(private readonly version: Version) {
     const blanks = has(version, "CR is a blank") ? " \t\r" : " \t";
     this.separators = new RegExp(`[${blanks},]*`, "y");
     this.unquoted = new RegExp(`[^${blanks},"#]*`, "y");
+    this.isOld = has(version, "old tokenizer");
+    this.maxBytes = maxTokenBytes(version);
   }
 
   tokenize(line: string): TokenizedLine {
-    const isOld = has(this.version, "old tokenizer");
+    const { isOld, maxBytes } = this;
     const fields: Field[] = [];
     let openList: Token[] | undefined;
     let unclosedQuote = false;
@@ -62,7 +66,8 @@ export class Tokenizer {
         at = next;
       }
       let comma = line[at] === ",";
-      this.checkLength(text, comma || line[at - 1] === '"');
+      // The server tests for room before it looks at a closing quote or a comma, so those need a byte too.
+      if (exceedsBytes(text, comma || line[at - 1] === '"' ? maxBytes - 1 : maxBytes)) throw this.tooLong(text);
       // The old tokenizer looks for the comma only after it has dropped the quotes.
       if (isOld && !comma && text.endsWith(",")) [text, comma] = [text.slice(0, -1), true];
       const token = { text, quotes, comma };
@@ -80,13 +85,10 @@ export class Tokenizer {
     return { fields, comment: at < line.length ? line.slice(at) : undefined, unclosedQuote };
   }
 
-  /** The server tests for room before it looks at a closing quote or a comma, so those need a byte too. */
-  private checkLength(text: string, hasTerminator: boolean): void {
-    const maxBytes = maxTokenBytes(this.version);
-    if (!exceedsBytes(text, maxBytes - (hasTerminator ? 1 : 0))) return;
-    throw new LineError(
+  private tooLong(text: string): LineError {
+    return new LineError(
       `a word of ${toByteString(text).length} bytes is too long for PostgreSQL ${versionName(this.version)}`,
-      `keep each word under ${maxBytes} bytes`,
+      `keep each word under ${this.maxBytes} bytes`,
     );
   }
 }
