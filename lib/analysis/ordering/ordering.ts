@@ -74,7 +74,9 @@ export class Ordering {
       if (result && tally.hasAllOf(surveyed, result)) continue;
       const willDo = result && excerptWillDo(surveyed, result, tally.blameLimit);
       tally.add(
-        willDo ? withNamesOf(surveyed, line, result, this.world) : judgeEntry(surveyed.entry, line, this, tally),
+        willDo
+          ? withNamesOf(surveyed, line, result, this.world)
+          : judgeEntry(entryOf(line, surveyed), line, this, tally),
       );
     }
   }
@@ -85,28 +87,27 @@ export class Ordering {
       const above = new Ordering(this.world, this.withNotes);
       for (const each of excerpt.above) above.add(each);
       const line = excerpt.lastLine;
-      const entry = {
-        transports: line.transports,
-        database: line.databases[0],
-        user: line.users[0],
-        reach: line.reach,
-      };
+      const entry = entryOf(line, { database: line.databases[0], user: line.users[0] });
       this.excerptResults.set(excerpt, (result = judgeEntry(entry, line, above, new Tally(line, 1))));
     }
     return result;
   }
 }
 
+function entryOf({ transports, reach }: Line, { database, user }: Pick<Entry, "database" | "user">): Entry {
+  return { transports, database, user, reach };
+}
+
 /** An excerpt's result blames one line only, and ignores unknown groups. */
-function excerptWillDo({ entry, above, mayLoseClients }: SurveyedEntry, { dead }: EntryResult, limit: number): boolean {
-  if (!isName(entry.user)) return false;
+function excerptWillDo({ user, above, mayLoseClients }: SurveyedEntry, { dead }: EntryResult, limit: number): boolean {
+  if (!isName(user)) return false;
   return limit === 1 ? dead || !mayLoseClients : !mayLoseClients && !above?.previous;
 }
 
 /** An excerpt's result, with the entry's names and the real lines put back. */
 function withNamesOf(surveyed: SurveyedEntry, line: Line, { dead, finding }: EntryResult, world: World): EntryResult {
   if (!finding) return { dead, finding };
-  const { entry } = surveyed;
+  const entry = entryOf(line, surveyed);
   const names: NamePoint = {
     database: { text: entry.database.value, standing: "given" },
     user: { text: entry.user.value, standing: "given" },

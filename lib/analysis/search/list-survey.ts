@@ -1,8 +1,9 @@
+import { cached } from "../../hba/collections";
 import type { Item } from "../../hba/model";
 import type { Regex } from "../../hba/regex";
 import { fileUnder, type Bucket } from "../sets/buckets";
 import { itemKey } from "../sets/item-keys";
-import { isName, type Entry, type Line, type Route } from "../sets/lines";
+import { isName, routeKey, type Line, type Route } from "../sets/lines";
 import { DENIED } from "../sets/outcome";
 import { routesMayOverlap } from "../sets/relations";
 import { THRESHOLDS } from "../sets/thresholds";
@@ -14,7 +15,8 @@ import type { LineIndex } from "./line-index";
 
 /** What the lines above mean for one entry. */
 export interface SurveyedEntry {
-  readonly entry: Entry;
+  readonly database: Item;
+  readonly user: Item;
   /** Undefined where only a search can tell. */
   excerpt: Excerpt | undefined;
   /** The real lines that the excerpt's stand for, the last one first. */
@@ -78,10 +80,6 @@ export class ListSurveys {
   }
 }
 
-function routeKey({ transports, reach }: Route): string {
-  return `${transports} ${reach.kind} ${reach.value}`;
-}
-
 /**
  * Reads the lines above a line with lists once for each of its names, where a search would start afresh for each
  * pair of a database and a user. Lines go by their number in `lines`, so every list of them is in ascending order.
@@ -90,8 +88,12 @@ class ListSurvey {
   private linesSeen = 0;
   private readonly lines: Line[] = [];
   private readonly outlines: Outline[] = [];
-  /** For each line: whether it names the user who is being surveyed. */
-  private readonly namesUser: boolean[] = [];
+  /** Each user of each surveyed line has a turn. */
+  private turn = 0;
+  /** For each line: the last turn whose user it names. */
+  private readonly namedInTurn: number[] = [];
+  /** For each line: whether its users are all names. */
+  private readonly onlyNamesUsers: boolean[] = [];
   private readonly outlinesByKey = new Map<string, Outline>();
   private readonly byUser = new Map<string, Bucket<number>>();
   private readonly byDatabase = new Map<string | Regex, Bucket<number>>();
@@ -116,31 +118,37 @@ class ListSurvey {
     const { emptyExcerpt } = this.routeAndOutcomeOf(line);
     const forDatabases = databases.map((database) => (isWorthIt ? this.linesFor(database, line) : undefined));
     const entries = new Array<SurveyedEntry>(databases.length * users.length);
-    users.forEach((user, column) => {
-      const excerpt = isWorthIt && canBeSurveyed(user, world) ? emptyExcerpt : undefined;
-      if (excerpt) for (const number of forUsers[column]) this.namesUser[number] = true;
-      forDatabases.forEach((lines, row) => {
-        const entry = newEntry(line, databases[row], user, lines && excerpt);
+    for (let column = 0; column < users.length; column++) {
+      const excerpt = isWorthIt && canBeSurveyed(users[column], world) ? emptyExcerpt : undefined;
+      if (excerpt) this.startTurn(forUsers[column]);
+      for (let row = 0; row < databases.length; row++) {
+        const lines = forDatabases[row];
+        const entry = newEntry(databases[row], users[column], lines && excerpt);
         if (lines && excerpt) this.readLines(entry, line, lines);
         entries[row * users.length + column] = entry;
-      });
-      if (excerpt) for (const number of forUsers[column]) this.namesUser[number] = false;
-    });
+      }
+    }
     return entries;
+  }
+
+  private startTurn(linesNamingUser: readonly number[]): void {
+    this.turn++;
+    for (const number of linesNamingUser) this.namedInTurn[number] = this.turn;
   }
 
   /** Notes the lines for an entry's database that may match its user too, until no more can matter. */
   private readLines(surveyed: SurveyedEntry, line: Line, { numbers, relations }: DatabaseLines): void {
-    const { namesUser, outlines, world } = this;
-    const { user } = surveyed.entry;
+    const { namedInTurn, onlyNamesUsers, turn, world } = this;
+    const { user } = surveyed;
     const isGroup = !isName(user);
     let at = 0;
     for (; at < numbers.length; at++) {
       const number = numbers[at];
-      const outline = outlines[number];
-      if (!namesUser[number] && !isGroup && outline.users.others.length === 0) continue;
+      const namesUser = namedInTurn[number] === turn;
+      if (!namesUser && !isGroup && onlyNamesUsers[number]) continue;
+      const outline = this.outlines[number];
       world.spend(1);
-      const toUser = relationTo(user, namesUser[number], outline.users, world);
+      const toUser = relationTo(user, namesUser, outline.users, world);
       if (toUser !== 0) note(surveyed, line, this.lines[number], outline, relations?.[at] ?? RELATION.same, toUser);
       if (!surveyed.excerpt || surveyed.excerpt.isComplete) break;
     }
@@ -173,7 +181,8 @@ class ListSurvey {
     if (this.route && !routesMayOverlap(this.route, line)) return;
     const number = this.lines.length;
     this.lines.push(line);
-    this.namesUser.push(false);
+    this.namedInTurn.push(0);
+    this.onlyNamesUsers.push(line.users.every(isName));
     this.outlines.push(this.outlineOf(line));
     for (const item of line.users) if (isName(item)) fileUnder(this.byUser, item.value, number);
     let mayMatchAny = false;
@@ -186,24 +195,30 @@ class ListSurvey {
   }
 
   private outlineOf(line: Line): Outline {
-    const [databases, users] = [line.databases, line.users].map((items) => ({
-      hasNames: items.some(isName),
-      others: items.filter((item) => !isName(item)),
-    }));
     const { id } = this.routeAndOutcomeOf(line);
-    const key = [id, ...[databases, users].flatMap(({ hasNames, others }) => [hasNames, ...others.map(itemKey)])].join(
-      "\0",
-    );
-    if (!this.outlinesByKey.has(key)) this.outlinesByKey.set(key, { line, databases, users, id });
-    return this.outlinesByKey.get(key)!;
+    const [databases, users] = [outlineOfList(line.databases), outlineOfList(line.users)];
+    return cached(this.outlinesByKey, `${id}\0${keyOf(databases)}\0${keyOf(users)}`, () => ({
+      line,
+      databases,
+      users,
+      id,
+    }));
   }
 
   private routeAndOutcomeOf(line: Line): { id: number; emptyExcerpt: Excerpt } {
     const known = this.routesAndOutcomes;
     const key = `${line.outcome.toString()} ${routeKey(line)}`;
-    if (!known.has(key)) known.set(key, { id: known.size, emptyExcerpt: new Excerpt(line) });
-    return known.get(key)!;
+    return cached(known, key, () => ({ id: known.size, emptyExcerpt: new Excerpt(line) }));
   }
+}
+
+function outlineOfList(items: readonly Item[]): ListOutline {
+  const others = items.filter((item) => !isName(item));
+  return { hasNames: others.length < items.length, others };
+}
+
+function keyOf({ hasNames, others }: ListOutline): string {
+  return [hasNames, ...others.map(itemKey)].join("\0");
 }
 
 /** The real lines that an entry's excerpt stands for, in order. */
@@ -217,9 +232,10 @@ function inOrder(numbers: readonly number[]): number[] {
   return [...new Set(numbers)].sort((a, b) => a - b);
 }
 
-function newEntry({ transports, reach }: Line, database: Item, user: Item, excerpt?: Excerpt): SurveyedEntry {
+function newEntry(database: Item, user: Item, excerpt: Excerpt | undefined): SurveyedEntry {
   return {
-    entry: { transports, database, user, reach },
+    database,
+    user,
     excerpt,
     above: undefined,
     mayLoseClients: false,
@@ -237,8 +253,7 @@ function note(
   toDatabase: number,
   toUser: number,
 ): void {
-  const { excerpt } = surveyed;
-  const { database, user } = surveyed.entry;
+  const { database, user, excerpt } = surveyed;
   const mayBeSameUser = toDatabase & RELATION.ifUserHasTheName && (!isName(user) || user.value === database.value);
   if (mayBeSameUser || (toDatabase | toUser) & RELATION.needsSearch) {
     surveyed.excerpt = undefined;

@@ -6,7 +6,8 @@ export function itemKey({ kind, value, late }: Item): string {
 }
 
 export function distinctItems(items: readonly Item[]): readonly Item[] {
-  return distinct(items, itemKey);
+  const hasRepeatedValue = new Set(items.map(({ value }) => value)).size < items.length;
+  return hasRepeatedValue ? distinct(items, itemKey) : items;
 }
 
 export function distinct<T>(values: readonly T[], keyOf: (value: T) => string): T[] {

@@ -97,6 +97,7 @@ export class World {
 
   /** Of the searchable regexes that the rules and expectations mention. */
   regexesMatching(name: string): Regex[] {
+    if (!this.hasUnknowns) return [];
     const candidates = this.mentioned().regexes.foundIn(toByteString(name));
     this.spend(candidates.length);
     return candidates.filter((regex) => regex.isSearchable && regex.test(name));
