@@ -37,14 +37,13 @@ export interface Log {
   /** Absent for a pipe. */
   readonly size: number | undefined;
   readonly firstTime: number | undefined;
-  /** Its text, uncompressed, as the bytes that the server wrote. */
+  /** Its text, uncompressed, as the bytes that the server wrote. The next piece may overwrite the last. */
   pieces(): AsyncIterable<Buffer>;
 }
 
 type Pieces = AsyncGenerator<Buffer, void>;
 
-function readPiece(descriptor: number): Buffer {
-  const piece = Buffer.allocUnsafe(PIECE_BYTES);
+function readPiece(descriptor: number, piece: Buffer): Buffer {
   let length = 0;
   while (length < piece.length) {
     const more = whenReady(() => readSync(descriptor, piece, length, piece.length - length, null));
@@ -58,7 +57,8 @@ async function* rawPieces(path: string, { onRead }: InputEvents): Pieces {
   let descriptor = STDIN;
   try {
     if (path !== "-") descriptor = openSync(path, "r");
-    for (let piece = readPiece(descriptor); piece.length > 0; piece = readPiece(descriptor)) {
+    const buffer = Buffer.allocUnsafe(PIECE_BYTES);
+    for (let piece = readPiece(descriptor, buffer); piece.length > 0; piece = readPiece(descriptor, buffer)) {
       onRead(piece.length);
       yield piece;
     }
@@ -142,7 +142,7 @@ async function readSummary(pieces: Pieces, name: string): Promise<Traffic> {
   for await (const piece of pieces) {
     size += piece.length;
     if (size > MAX_SUMMARY_BYTES) throw new InputError(`${name} is over 64 MiB, which is too large for a summary.`);
-    all.push(piece);
+    all.push(Buffer.from(piece));
   }
   return parseTrafficText(decodeText(Buffer.concat(all), name), name);
 }

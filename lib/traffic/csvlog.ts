@@ -50,8 +50,9 @@ export class CsvlogReader {
       this.abandonRecord();
     }
     // Every record has a field in quotes, and to look for one costs far less than the pattern.
-    if (!line.includes(',"') || !START.test(line)) return false;
+    if (!line.includes(',"')) return false;
     if (this.readRecord(line)) return true;
+    if (!START.test(line)) return false;
     if (!this.hasRecords && !WHOLE_HEAD.test(line.slice(0, MAX_RECORD))) return false;
     this.unfinished = line.slice(0, MAX_RECORD);
     if (!hasOddQuotes(line)) this.abandonRecord();

@@ -39,15 +39,6 @@ export const SEVERITIES = `LOG|FATAL|ERROR|WARNING|NOTICE|INFO|DEBUG|PANIC|${[..
 /** The first of these on a line ends the prefix. What follows it may be a statement that holds others. */
 export const SEVERITY = new RegExp(`(${SEVERITIES}): {2}(?:[0-9A-Z]{5}: )?`);
 
-const SEVERITY_FROM = new RegExp(SEVERITY, "g");
-const LONGEST_SEVERITY = Math.max(...SEVERITIES.split("|").map(({ length }) => length));
-
-/** The first match of SEVERITY. None starts long before the first colon with two blanks, so the prefix is passed over. */
-export function findSeverity(line: string): RegExpExecArray | null {
-  SEVERITY_FROM.lastIndex = Math.max(0, line.indexOf(":  ") - LONGEST_SEVERITY);
-  return SEVERITY_FROM.exec(line);
-}
-
 export type EntrySink = (entry: LogEntry) => void;
 
 export function kindOf(severity: string, message: string): MessageKind | undefined {

@@ -143,7 +143,7 @@ export class LogReader {
   }
 
   private readLine(text: string): void {
-    const line = text.endsWith("\r") ? text.slice(0, -1) : text;
+    const line = text[text.length - 1] === "\r" ? text.slice(0, -1) : text;
     if (this.csvlog.read(line) || this.jsonlog.read(line) || this.collected.read(line)) return;
     if (line.startsWith("textPayload: ")) {
       throw new InputError("the log is gcloud's YAML, which folds long lines. Export it with --format=json.");

@@ -42,6 +42,7 @@ export class Sessions {
   private lastReceived: Session[] = [];
   private latestEarlyTime = 0;
   private readonly logins = new Map<string, KnownLogin>();
+  private readonly hosts = new Map<string, string>();
 
   constructor(private readonly ledger: Ledger) {}
 
@@ -52,7 +53,7 @@ export class Sessions {
     const session = this.openSessionOf(entry);
     const isEarly = process !== undefined && (this.early.has(process) || !this.hasReadWhatPrecedes(entry, session));
     if (isEarly) this.latestEarlyTime = Math.max(this.latestEarlyTime, entry.time ?? 0);
-    if (!isReceipt) this.lastReceived = [];
+    if (!isReceipt && this.lastReceived.length > 0) this.lastReceived = [];
     if (isEarly) this.early.add(process, entry, this.older.size > 0);
     else this.readInOrder(entry, session, process === undefined);
   }
@@ -99,7 +100,7 @@ export class Sessions {
     const session: Session = {
       process,
       stage: "received",
-      host: validHost(host),
+      host: this.validHost(host),
       login: undefined,
       time: entry.time,
       isRewritten: false,
@@ -134,7 +135,7 @@ export class Sessions {
 
   /** Ends the login that `entry` is about. A session that had got further is an earlier one with the same process id. */
   private endLogin(entry: LogEntry, session: Session | undefined): string | undefined {
-    if (!session || !isLoggingIn(session, entry)) return validHost(entry.host);
+    if (!session || !isLoggingIn(session, entry)) return this.validHost(entry.host);
     session.stage = "counted";
     return session.host;
   }
@@ -199,12 +200,23 @@ export class Sessions {
       if (named && reading.database === undefined) {
         session.login = createLogin([{ ...reading, database: named.database }], true, true);
       }
-      session.host ??= validHost(end.host);
+      session.host ??= this.validHost(end.host);
       return this.count(session);
     }
     if (session) session.stage = "counted";
     if (!session && mayBeCounted) this.ledger.addEndOfSession(end.login, end.host, entry.time);
     else this.ledger.add(end.login, end.host, "admitted", entry.time);
+  }
+
+  /** A copy that is safe to keep, and the same one for each connection from the host. */
+  private validHost(host: string | undefined): string | undefined {
+    if (host === undefined) return undefined;
+    const known = this.hosts.get(host);
+    if (known !== undefined || !HOST.test(host)) return known;
+    if (this.hosts.size >= REMEMBERED_LOGINS) this.hosts.clear();
+    const copy = detached(host);
+    this.hosts.set(copy, copy);
+    return copy;
   }
 
   /** A client logs the same message each time, so each is taken apart once. */
@@ -223,10 +235,6 @@ export class Sessions {
     }
     return login;
   }
-}
-
-function validHost(host: string | undefined): string | undefined {
-  return host !== undefined && HOST.test(host) ? detached(host) : undefined;
 }
 
 function isSoonAfter(session: Session, { time }: LogEntry): boolean {

@@ -1,13 +1,5 @@
 import type { Origin } from "./collectors";
-import {
-  SEVERITY,
-  detached,
-  findSeverity,
-  isTranslatedReceipt,
-  kindOf,
-  type EntrySink,
-  type MessageKind,
-} from "./entry";
+import { SEVERITY, detached, isTranslatedReceipt, kindOf, type EntrySink, type MessageKind } from "./entry";
 import { inferPrefix } from "./infer-prefix";
 import type { Ledger } from "./ledger";
 import { isLoginFailure, isRefusal } from "./messages";
@@ -83,7 +75,7 @@ export class StderrReader {
 
   read(text: string, origin?: Origin): void {
     if (text[0] === "\t") return this.continueMessage(text.slice(1), origin);
-    const match = findSeverity(text);
+    const match = SEVERITY.exec(text);
     if (!match) return this.readFragment(text);
     const severity = match[1];
     const message = text.slice(match.index + match[0].length);
@@ -268,13 +260,12 @@ export class StderrReader {
     { user }: PrefixValues,
   ): boolean {
     if (kind !== "authorized" && kind !== "disconnection") return false;
-    const other = message.includes(":  ") ? message.search(SEVERITY) : -1;
+    const other = message.search(SEVERITY);
     if (!this.prefix!.holdsNames) return other >= 0 && !message.slice(0, other).includes(" application_name=");
     if (other >= 0 || followsFragment) return true;
     if (failurePrefix !== undefined && !this.prefix!.read(failurePrefix, this.clock)) return true;
     const nameAt = message.indexOf("user=") + "user=".length;
-    return (
-      user !== undefined && !message.startsWith(user, nameAt) && !prefix.includes(message.slice(nameAt).split(/\s/)[0])
-    );
+    if (user === undefined || message.indexOf(user, nameAt) === nameAt) return false;
+    return !prefix.includes(message.slice(nameAt).split(/\s/)[0]);
   }
 }

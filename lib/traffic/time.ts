@@ -32,6 +32,7 @@ const HOUR = 3_600_000;
 /** `%m`, `%t` and `%s`, or the ISO time that a log collector puts in front. */
 export const TIMESTAMP = String.raw`\d{4}-\d\d-\d\d(?: \d\d:\d\d:\d\d(?:\.\d+)?(?: (?:[A-Z]{2,5}|[+-]\d\d(?::?[0-5]\d)?))?|T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?)`;
 const SECONDS_AT = "2027-01-15 09:30:".length;
+const ZERO = "0".charCodeAt(0);
 const PARTS = /^(\d{4}-\d\d-\d\d[ T]\d\d:\d\d):\d\d(?:\.\d+)? ?(.*)$/;
 
 /** Reads timestamps. It remembers the last minute, since a log has thousands of lines in each. */
@@ -41,7 +42,7 @@ export class Clock {
   private last = { minute: "none", zone: "", length: 0, start: NaN };
 
   read(text: string): number | undefined {
-    if (text.length !== this.last.length || !text.startsWith(this.last.minute) || !text.endsWith(this.last.zone)) {
+    if (text.length !== this.last.length || text.indexOf(this.last.minute) !== 0 || !text.endsWith(this.last.zone)) {
       const [, minute, zone] = PARTS.exec(text) ?? [];
       const start = Date.parse(`${minute?.replace(" ", "T")}Z`);
       if (isNaN(start)) return undefined;
@@ -60,9 +61,13 @@ export class Clock {
 
 /** Since the start of the minute. parseFloat() here makes a whole log a tenth slower to read. */
 function millisecondsIn(timestamp: string): number {
-  const digit = (at: number): number => timestamp.charCodeAt(SECONDS_AT + at) - "0".charCodeAt(0);
-  const seconds = 10 * digit(0) + digit(1);
-  return 1000 * seconds + (timestamp[SECONDS_AT + 2] === "." ? 100 * digit(3) + 10 * digit(4) + digit(5) || 0 : 0);
+  const seconds = 10 * digitAt(timestamp, 0) + digitAt(timestamp, 1);
+  if (timestamp[SECONDS_AT + 2] !== ".") return 1000 * seconds;
+  return 1000 * seconds + (100 * digitAt(timestamp, 3) + 10 * digitAt(timestamp, 4) + digitAt(timestamp, 5) || 0);
+}
+
+function digitAt(timestamp: string, afterMinute: number): number {
+  return timestamp.charCodeAt(SECONDS_AT + afterMinute) - ZERO;
 }
 
 /** The first time in a piece of a log, to put rotated files in order. */

@@ -43,6 +43,14 @@ test.each<[string, Buffer | string]>([
   });
 });
 
+test("a log, its gzip and its summary are read whole where each takes several reads", () => {
+  const log = Array.from({ length: 3000 }, (_, n) => session(1000 + n, `user${n}`, "10.0.0.1")).join("");
+  const summary = traffic(log).stdout;
+  expect(JSON.parse(summary).clients).toHaveLength(3000);
+  for (const input of [gzipSync(log, { level: 0 }), gzipSync(log), summary, utf16(log)])
+    expect(traffic(input).stdout).toBe(summary);
+});
+
 test("rotated files are read oldest first, and once each", () => {
   const [received, authorized] = day(11, "bob").split(/(?<=\n)/);
   const files = { log: authorized + day(12, "alice"), "log.1.gz": gzipSync(day(10, "alice") + received) };
