@@ -2,7 +2,7 @@ import type { NamedItem } from "../manifest/plan";
 import { LineError } from "../hba/line-error";
 import { CONNECTION_TYPES, type ConnectionType, type Item, type RuleSpec } from "../hba/model";
 import { pgBouncerHas } from "../hba/pgbouncer/dialects";
-import { ruleCells } from "../hba/write/render";
+import { ruleCells, type Cells } from "../hba/write/render";
 import { spellItem, spellItemForPgBouncer } from "../hba/write/spelling";
 import { has } from "../hba/versions";
 import { Address, toAddresses } from "./address";
@@ -56,7 +56,7 @@ function declareRule(
   path: string,
   types: readonly ConnectionType[],
   props: Props,
-  auth: Pick<RuleSpec, "method" | "options">,
+  { method, options }: Pick<RuleSpec, "method" | "options">,
   context: DeclareContext,
 ): Declaration {
   const databases = nonEmptyList(props.databases, "databases").map((each) =>
@@ -64,12 +64,11 @@ function declareRule(
   );
   const users = nonEmptyList(props.users, "users").map((each) => toItem(each, "users", "user", context));
   const spell = context.pgBouncer ? spellItemForPgBouncer : spellItem;
-  const lines = types.flatMap((type) => {
-    const addresses = type === "local" ? [undefined] : toAddresses(props.addresses, "addresses", context);
-    return addresses.flatMap((address) =>
-      ruleCells({ type, databases, users, address, ...auth }, context.version, spell),
-    );
-  });
+  const lines: Cells[] = [];
+  for (const type of types) {
+    for (const address of type === "local" ? [undefined] : toAddresses(props.addresses, "addresses", context))
+      lines.push(...ruleCells({ type, databases, users, address, method, options }, context.version, spell));
+  }
   // The items that have or may get a comma, and whose spelling says that it is meant.
   const named = (side: NamedItem["side"], items: readonly Item[], given: unknown): NamedItem[] =>
     items

@@ -53,7 +53,7 @@ export class FileState {
     const snapshot = this.current();
     const compiled = this.compile(snapshot);
     if (snapshot.isAccepted) return compiled;
-    if (this.reasonsToRefuse().length > 0) throw this.refuseApp();
+    if (this.reasonsToRefuse(compiled).length > 0) throw this.refuseApp();
     snapshot.isAccepted = true;
     annotate(compiled);
     sayFindings(this.file, compiled);
@@ -74,7 +74,8 @@ export class FileState {
   private current(): Snapshot {
     const known = this.snapshot;
     // Every target asks several times, and to walk a large tree each time would add a tenth to a synth.
-    if (known && this.declaredThen === declaredSoFar(this.file) && known.parts.every(isInTree)) return known;
+    const isStillThere = (part: IConstruct): boolean => isInTree(part, this.file);
+    if (known && this.declaredThen === declaredSoFar(this.file) && known.parts.every(isStillThere)) return known;
     this.declaredThen = declaredSoFar(this.file);
     const members = membersBelow(this.file);
     const policies = policiesOver(this.file);
@@ -93,12 +94,12 @@ export class FileState {
     for (const { stack, name } of files) removeRendered(stack, name);
     const final = files.filter((each) => each === this || !awaitsAspects(each.stack));
     for (const each of final) annotate(each.compiled());
-    const reasons = new Set(final.flatMap((each) => each.reasonsToRefuse()));
+    const reasons = new Set(final.flatMap((each) => each.reasonsToRefuse(each.compiled())));
     return refusal(`${[...reasons].join("\n\n")}\n`);
   }
 
-  private reasonsToRefuse(): string[] {
-    const ofFindings = refusalOf(this.compiled());
+  private reasonsToRefuse(compiled: Compiled): string[] {
+    const ofFindings = refusalOf(compiled);
     return [...(ofFindings ? [ofFindings] : []), ...this.sharedTargets()];
   }
 

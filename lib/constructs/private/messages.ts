@@ -3,6 +3,7 @@ import { countBySeverity, describeOrigin, fails, formatFinding } from "../../ana
 import type { Origin, WordedFinding } from "../../analysis/types";
 import { listUpTo } from "../../analysis/wording/connections";
 import { printable } from "../../hba/bytes";
+import { namesUnreadFile } from "../../hba/read/parse-names";
 import type { Compiled } from "./compile";
 import { Annotations, type Construct } from "./framework";
 
@@ -55,6 +56,7 @@ export function sayFindings(scope: Construct, compiled: Compiled): void {
     say(scope, finding.severity === "note" ? "note" : "warning", formatFinding(finding));
   const { plan, document } = compiled;
   const files = document.rules
+    .filter(namesUnreadFile)
     .flatMap((rule) => [...rule.databases, ...rule.users])
     .filter(({ kind }) => kind === "file");
   const waiting = [

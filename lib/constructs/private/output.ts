@@ -1,5 +1,6 @@
 import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Origin } from "../../analysis/types";
 import { printCatalog } from "../../catalog/format";
 import { CATALOG_FILE, PLAN_FILE, SOURCES_FILE, TRAFFIC_FILE, type Sources } from "../../manifest/plan";
 import { OUTPUT_FOLDER, wayToProject } from "../../manifest/targets";
@@ -36,7 +37,9 @@ export function removeRendered(stack: TerraformStack, name: string): void {
 }
 
 export function sourcesOf({ origins, named, policyClaims }: Draft, project: string): Sources {
-  const declared = Object.fromEntries(origins.map(({ path, source }) => [path, source]));
+  // With no prototype, Node takes it for a table from the start, and doesn't lay it out anew for each key.
+  const declared = Object.create(null) as Record<string, Origin["source"]>;
+  for (const { path, source } of origins) declared[path] = source;
   return {
     project,
     declared,

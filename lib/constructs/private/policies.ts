@@ -27,11 +27,11 @@ export function policiesOver(file: IConstruct): IConstruct[] {
   return file.node.scopes.flatMap(({ node }) => node.children.filter(policyOf));
 }
 
-function policiesIn(app: App): { origin: Origin; scope: IConstruct }[] {
-  return app.node.findAll().flatMap((each) => {
-    const policy = policyOf(each);
-    return policy ? [{ origin: policy.origin, scope: each.node.scope! }] : [];
-  });
+/** Refuses a policy that a file in its scope would escape, and warns of one that holds for no file. */
+export function checkPolicies(constructs: readonly IConstruct[]): void {
+  const policies = constructs.filter(policyOf);
+  policies.forEach(refuseFileBeyond);
+  policies.forEach(warnIfIdle);
 }
 
 /** Every release's HbaFile has this child, but only one that is marked as ours looks for policies. */
@@ -39,24 +39,21 @@ function isForeignFile(construct: IConstruct): boolean {
   return construct.node.tryFindChild("#deploy") !== undefined && !fileOrigin(construct);
 }
 
-export function refuseFilesBeyondPolicies(app: App): void {
-  for (const { origin, scope } of policiesIn(app)) {
-    const file = scope.node.findAll().find(isForeignFile);
-    if (!file) continue;
-    throw refusal(
-      `error: the policy ${describeOrigin(origin)} can't hold for ${printable(file.node.path)}, an HbaFile of an older cdktf-pg-hba\n` +
-        `  fix: upgrade the copy that declares it (npm ls cdktf-pg-hba shows them), and import both from "${ENTRY_POINTS[FRAMEWORK]}"`,
-    );
-  }
+function refuseFileBeyond(policy: IConstruct): void {
+  const file = policy.node.scope!.node.findAll().find(isForeignFile);
+  if (!file) return;
+  throw refusal(
+    `error: the policy ${describeOrigin(policyOf(policy)!.origin)} can't hold for ${printable(file.node.path)}, an HbaFile of an older cdktf-pg-hba\n` +
+      `  fix: upgrade the copy that declares it (npm ls cdktf-pg-hba shows them), and import both from "${ENTRY_POINTS[FRAMEWORK]}"`,
+  );
 }
 
 /** An app or a stack may well have no file yet. Any other scope without one is most likely a wrapper, given by mistake. */
-export function warnOfIdlePolicies(app: App): void {
-  for (const { origin, scope } of policiesIn(app)) {
-    if (App.isApp(scope) || TerraformStack.isStack(scope) || scope.node.findAll().some(fileOrigin)) continue;
-    console.warn(
-      `warning: the policy ${describeOrigin(origin)} holds for no file, since ${printable(scope.node.path)} has no HbaFile in it\n` +
-        "  fix: give it the app, a stack or an HbaFile as its scope\n",
-    );
-  }
+function warnIfIdle(policy: IConstruct): void {
+  const scope = policy.node.scope!;
+  if (App.isApp(scope) || TerraformStack.isStack(scope) || scope.node.findAll().some(fileOrigin)) return;
+  console.warn(
+    `warning: the policy ${describeOrigin(policyOf(policy)!.origin)} holds for no file, since ${printable(scope.node.path)} has no HbaFile in it\n` +
+      "  fix: give it the app, a stack or an HbaFile as its scope\n",
+  );
 }

@@ -3,9 +3,9 @@ import type { JsonObject } from "../../hba/json";
 import { writeTargetManifest, type FileEntry } from "../../manifest/targets";
 import { keepState, stateOf } from "./copies";
 import type { Draft } from "./draft";
-import { AnnotationMetadataEntryType, App, Aspects, type IConstruct, type TerraformStack } from "./framework";
+import { AnnotationMetadataEntryType, App, Aspects, TerraformStack, type IConstruct } from "./framework";
 import { folderOf } from "./output";
-import { refuseFilesBeyondPolicies, warnOfIdlePolicies } from "./policies";
+import { checkPolicies } from "./policies";
 import { isRefusal } from "./refusal";
 import { clearRefusal, isRunByCommand, reportRefusal, blockEarlierOutput } from "./refused-output";
 import { recordRefused, stacksOf } from "./refused-output";
@@ -58,10 +58,10 @@ export function awaitsAspects(stack: TerraformStack): boolean {
   return [...stack.node.scopes, ...stack.node.findAll()].some((each) => Aspects.of(each).all.length > 0);
 }
 
-/** False once it, or a construct above it, has been removed. */
-export function isInTree(construct: IConstruct): boolean {
+/** False once it, or a construct between it and `top`, has been removed. */
+export function isInTree(construct: IConstruct, top?: IConstruct): boolean {
   const { scope, id } = construct.node;
-  return !scope || (scope.node.tryFindChild(id) === construct && isInTree(scope));
+  return !scope || construct === top || (scope.node.tryFindChild(id) === construct && isInTree(scope, top));
 }
 
 function participantsOf(stack: TerraformStack): Participant[] {
@@ -143,9 +143,10 @@ function wrapApp(app: App): void {
     try {
       synth();
       // Not before, since an aspect may add a file or a policy.
-      refuseFilesBeyondPolicies(app);
-      warnOfIdlePolicies(app);
-      for (const participant of stacksOf(app).flatMap(participantsOf)) participant.afterApp();
+      const constructs = app.node.findAll();
+      checkPolicies(constructs);
+      for (const participant of constructs.filter(TerraformStack.isStack).flatMap(participantsOf))
+        participant.afterApp();
     } catch (error) {
       if (!isRefusal(error)) throw error;
       blockEarlierOutput(app);

@@ -49,11 +49,13 @@ function writableLists(items: readonly Item[], version: Version): (readonly Item
 export function ruleCells(rule: RuleSpec, version: Version, spellOne = spellItem): Cells[] {
   const address = rule.address ? spellAddress(rule.address) : "";
   const method = [rule.method, ...rule.options.map(spellOption)].join(" ");
-  const spell = (items: readonly Item[]): string[] =>
-    writableLists(items, version).map((list) => list.map((item) => spellOne(item)).join(","));
-  return spell(rule.databases).flatMap((databases) =>
-    spell(rule.users).map((users) => [rule.type, databases, users, address, method]),
-  );
+  const spell = (list: readonly Item[]): string => list.map((item) => spellOne(item)).join(",");
+  const lines: Cells[] = [];
+  for (const databases of writableLists(rule.databases, version)) {
+    for (const users of writableLists(rule.users, version))
+      lines.push([rule.type, spell(databases), spell(users), address, method]);
+  }
+  return lines;
 }
 
 export function includeCells(directive: IncludeDirective, path: Item): Cells {
