@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { buildSync } from "esbuild";
 
 const STAMP = "dist/.built-from";
@@ -34,6 +34,14 @@ function joinCommand() {
   tsc("--ignoreConfig", "--allowJs", "--noCheck", "--module", "commonjs", "--outDir", "dist/bin", ...files);
   fs.rmSync(folder, { recursive: true });
   fs.chmodSync("dist/bin/pg-hba.js", 0o755);
+}
+
+/** The same for a synth. The framework stays out, to be swapped, and so does the error class that `core` exports. */
+function joinConstructs() {
+  const external = ["dist/constructs/private/framework.js", "dist/hba/errors.js"].map((path) => resolve(path));
+  const [entry, outfile] = ["dist/constructs/index.js", "dist/constructs/private/joined.js"];
+  buildSync({ entryPoints: [entry], outfile, external, bundle: true, packages: "external", platform: "node" });
+  fs.writeFileSync(entry, 'module.exports = require("./private/joined");\n');
 }
 
 /** For CDK Terrain, only the module that names the framework differs. */
@@ -81,6 +89,7 @@ if (!fs.existsSync(STAMP) || read(STAMP) !== hash) {
   fs.rmSync("dist", { recursive: true, force: true });
   tsc("-p", "tsconfig.build.json");
   joinCommand();
+  joinConstructs();
   copyConstructsForCdktn();
   bundleInstaller();
   fs.writeFileSync(STAMP, hash);
