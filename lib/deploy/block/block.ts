@@ -43,7 +43,8 @@ export async function placeBlock(wanted: Block, request: Request & { readonly ke
     else log.outcome("done", `${what} is in force${where}`);
     const ruled = rewritten.servers.map(({ link }) => {
       const lines = documentOf(block, link.server.version);
-      return { link, rules: lines, only: lines };
+      // A block names no group.
+      return { link, rules: lines, only: lines, facts: {} };
     });
     if (keepSessions)
       log.add({ kind: "note", message: "the open sessions that it denies are left, and go on working" });

@@ -44,15 +44,27 @@ const PREAMBLE = [
   // Names in shared catalogs have no one encoding, so they travel as unconverted bytes.
   "set local client_encoding = 'SQL_ASCII'",
   "set local extra_float_digits = 3",
-  // Each version has only some of these. The first matters between transactions, so it has to outlast this one.
-  `select set_config(name, '0', name <> 'idle_session_timeout' or ${IS_POOLED}) from pg_settings where name in
-     ('idle_session_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout', 'lock_timeout', 'jit')`,
 ].join("; ");
 
+// Each version has only some of these. The first matters between transactions, so it has to outlast this one.
+// They aren't looked up in pg_settings, which takes longer to read than most of our queries take to run.
+const NO_LIMITS = `select set_config(name, '0', name <> 'idle_session_timeout' or ${IS_POOLED})
+  from unnest(array['idle_session_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout', 'lock_timeout', 'jit']) name
+  where current_setting(name, true) <> '0'`;
+
 /** The value of a SQL expression, as text. */
-export async function askText(admin: Admin, expression: string): Promise<string> {
+export function askText(admin: Admin, expression: string): Promise<string> {
+  return askAfter(`${PREAMBLE}; ${NO_LIMITS}`, admin, expression);
+}
+
+/** The same, of a server that may be too old for all else that we ask. */
+export function askAnyVersion(admin: Admin, expression: string): Promise<string> {
+  return askAfter(PREAMBLE, admin, expression);
+}
+
+async function askAfter(preamble: string, admin: Admin, expression: string): Promise<string> {
   const query = `select 'answer:' || encode(textsend((${expression})::text), 'hex')`;
-  const output = await admin.run(`${PREAMBLE}; ${query}; commit;`);
+  const output = await admin.run(`${preamble}; ${query}; commit;`);
   const hex = /^answer:([0-9a-f]*)$/m.exec(output)?.[1];
   if (hex === undefined) throw new QueryFailed("\n  it gave no answer");
   return decode(Buffer.from(hex, "hex"));

@@ -2,7 +2,7 @@ import { parseCatalog } from "../../catalog/format";
 import type { Catalog } from "../../catalog/types";
 import { NEWEST, type Version } from "../../hba/versions";
 import { couldNotRun } from "../errors";
-import { askRow, askText, type Admin } from "./admin";
+import { askAnyVersion, askRow, type Admin } from "./admin";
 
 /** By major version, the first release that leaves standbys out of a role's connection limit: those of February 2025. */
 const EXEMPTS_REPLICATION: Readonly<Record<number, number>> = { 13: 19, 14: 16, 15: 11, 16: 7, 17: 3 };
@@ -81,7 +81,7 @@ export async function readCatalog(admin: Admin, version: Version, readsSecrets =
 /** As much as this admin may see, who needn't be a superuser. */
 export async function readVisibleCatalog(admin: Admin): Promise<Catalog> {
   const facts = "current_setting('server_version') || '|' || has_table_privilege('pg_authid', 'select')::text";
-  const [release, readsSecrets] = (await askText(admin, facts)).split("|");
+  const [release, readsSecrets] = (await askAnyVersion(admin, facts)).split("|");
   const version = parseInt(release);
   if (version >= 10 && version <= NEWEST) return readCatalog(admin, version, readsSecrets === "true");
   throw couldNotRun(`the server is PostgreSQL ${release}, and this release reads the catalogs of 10 to ${NEWEST}.`);

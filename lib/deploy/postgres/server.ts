@@ -3,7 +3,7 @@ import type { Catalog } from "../../catalog/types";
 import { quoted } from "../../hba/bytes";
 import type { IdentDocument } from "../../hba/model";
 import type { Version } from "../../hba/versions";
-import { IS_POOLED, QueryFailed, askRow, askText, literal, type Admin } from "./admin";
+import { IS_POOLED, QueryFailed, askAnyVersion, askRow, askText, literal, type Admin } from "./admin";
 import { readCatalog } from "./catalog";
 import { couldNotRun, refused } from "../errors";
 import { groupSessions, sessionsQuery, sortSessions, type SessionRow } from "./sessions";
@@ -73,7 +73,7 @@ export async function identify(admin: Admin): Promise<ServerIdentity> {
 /** Asks only what every version answers to every role. */
 async function explainUnfit(admin: Admin): Promise<void> {
   const facts = "current_setting('server_version') || '|' || current_setting('is_superuser') || '|' || current_user";
-  const [version, isSuperuser, ...name] = (await askText(admin, facts)).split("|");
+  const [version, isSuperuser, ...name] = (await askAnyVersion(admin, facts)).split("|");
   if (parseInt(version) < 10) {
     throw refused(
       `the server is PostgreSQL ${version}, and before 10 it can't say whether it accepts a file. ` +

@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Facts } from "../../analysis/types";
 import { plural } from "../../analysis/wording/findings";
+import { catalogFacts } from "../../catalog/lookup";
 import { InputError } from "../../hba/errors";
 import { DeployError, FailedAfterWrite, couldNotRun } from "../errors";
 import type { Log } from "../events";
+import { readCatalog } from "../postgres/catalog";
 import { loginsUnderWay, terminateLogins } from "../postgres/logins-under-way";
-import { survey } from "../postgres/server";
 import { groupSessions, otherBackends, terminate, type Backend } from "../postgres/sessions";
 import type { Session } from "../types";
-import { serverFacts, type AdminLink } from "./admin-access";
+import type { AdminLink } from "./admin-access";
 import { describeSession } from "./cut-off";
 import { findDeniedSessions, type SessionRules } from "./denied-sessions";
 
@@ -18,6 +20,8 @@ const LOGIN_PATIENCE_MS = 2_000;
 /** A server, or a member of a cluster, with the rules that are confirmed there. */
 export interface RuledServer extends SessionRules {
   readonly link: AdminLink & { readonly label?: string };
+  /** All that the rules need to know of the roles. Default: the server's catalog, which can take a while to read. */
+  readonly facts?: Facts;
 }
 
 export interface EndedSessions {
@@ -103,9 +107,9 @@ async function clear(server: RuledServer, options: Options): Promise<Sweep & { r
 }
 
 /** Each look confirms what the last one ended. */
-async function sweep({ link, ...rules }: RuledServer, dryRun?: boolean): Promise<Sweep> {
+async function sweep({ link, facts: given, ...rules }: RuledServer, dryRun?: boolean): Promise<Sweep> {
   const { admin, server } = link;
-  const facts = serverFacts(await survey(admin, server.version));
+  const facts = given ?? catalogFacts(await readCatalog(admin, server.version));
   const told = new Map<string, Backend>();
   const deadline = Date.now() + END_TIMEOUT_MS;
   for (let pause = 5; ; pause = Math.min(pause * 2, 500)) {

@@ -88,6 +88,14 @@ export function testSessionCases({ binDir }: ServerOptions = {}) {
     }
   });
 
+  test("a query in another encoding than the admin's hides no session", async () => {
+    await db.server.query("create database latin template template0 encoding 'LATIN1' lc_collate 'C' lc_ctype 'C'");
+    const session = await db.connect({ user: "alice", database: "latin" });
+    await session.query("set client_encoding = 'UTF8'");
+    await session.query("select 'é' -- ð");
+    expect([await blockOn(db, { user: "alice" }), await isOpen(session)]).toEqual([ends(0), false]);
+  });
+
   test("a name and a reason stay text", async () => {
     const reason = "x\nlocal all all trust\0'); drop role alice; -- \\";
     const longest = "n".repeat(63);
