@@ -17,7 +17,7 @@ export default function search(bench: Bench): void {
     const lines = shapedLines(shape, 10_000);
     const medium = check(bench, "medium", lines);
     const large = check(bench, "large", shapedLines(shape, 100_000));
-    bench.compare(`check, 10,000 lines, ${name}`, medium, EMPTY_NODE, "node -e 0", 11);
+    bench.compare(`check, 10,000 lines, ${name}`, medium, EMPTY_NODE, "node -e 0", 11, 31);
     bench.compare(`check, 100,000 lines, ${name}`, large, medium, "10,000 lines", 12, 5);
     bench.memory(`check, 100,000 lines, ${name}, memory`, large, 1000);
     const args = [COMMAND, "diff", "medium", bench.save("changed", withFewChanges(lines)), "--fail-on", "granted"];

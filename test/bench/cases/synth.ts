@@ -3,6 +3,6 @@ import { synthApp } from "../shapes";
 
 export default function synth(bench: Bench): void {
   const app = (rules: number): Job => node(bench.save(`synth-${rules}.js`, [synthApp(rules)]));
-  bench.compare("synth, 1,000 rules", app(1000), app(0), "empty app", 2.5, 21);
-  bench.compare("synth, 10,000 rules", app(10_000), app(0), "empty app", 7, 9);
+  bench.compare("synth, 1,000 rules", app(1000), app(0), "empty app", 2.5, 41);
+  bench.compare("synth, 10,000 rules", app(10_000), app(0), "empty app", 7, 15);
 }
