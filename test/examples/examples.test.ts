@@ -66,7 +66,14 @@ testWith(
 );
 
 test.each([
-  ["patroni.yml", 1, [{ code: "local-trust", severity: "note", line: 9 }, { code: "trust-shadow", line: 10 }]],
+  [
+    "patroni.yml",
+    1,
+    [
+      { code: "local-trust", severity: "note", line: 9 },
+      { code: "trust-shadow", line: 10 },
+    ],
+  ],
   ["cluster.yaml", 0, [{ code: "operator-fallback" }]],
 ])("yaml/%s has the mistake that it tells of", async (name, status, findings) => {
   const result = await project.pgHba("check", join(REPOSITORY, "examples/yaml", name), "--format", "json");

@@ -3,7 +3,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 
 const LIB = path.join(__dirname, "../../lib");
-const LONG_RANDOM_TEST = /(exhaustion|fuzz|properties)\.test\.ts$/;
+const LONG_RANDOM_TEST = /(exhaustion|fuzz|properties|search\/.*)\.test\.ts$/;
 
 /** Whether a test, or a helper that it imports, imports child_process. */
 function startsPrograms(file, seen = new Set()) {
