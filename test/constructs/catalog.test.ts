@@ -51,7 +51,7 @@ test("a late name is never called unknown, and a late pattern may meet an md5 se
   file.host("r", { databases: [late], users: [User.matching(late)] });
   file.host("s", { databases: ["billing"], users: [User.matching(late)], addresses: ["::1"] });
   const findings = file.hba.findings().filter(({ code }) => ["unknown-name", "locked-out", "syntax"].includes(code));
-  expect(findings.map(({ code, certain }) => [code, certain])).toEqual([["locked-out", false]]);
+  expect(findings.map(({ code, certain }) => [code, certain])).toEqual(Array(2).fill(["locked-out", false]));
 });
 
 test.each([

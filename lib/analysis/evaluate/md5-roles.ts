@@ -5,6 +5,7 @@ import { matchesHostName } from "../sets/match";
 import { RoleGraph } from "../sets/roles";
 import { catalogFacts } from "../../catalog/lookup";
 import type { Catalog } from "../../catalog/types";
+import { append } from "../../hba/collections";
 import { containsBits, intersectBits, type Bits } from "../../hba/ip";
 import type { HbaDocument, Item, Rule } from "../../hba/model";
 import { compileRegex, type Regex } from "../../hba/regex";
@@ -12,6 +13,9 @@ import type { Version } from "../../hba/versions";
 
 type RoleSet = bigint;
 const NOBODY: RoleSet = 0n;
+
+/** A role is followed no further, since thousands of roles may each meet thousands of lines. */
+export const MAX_STRANDING_LINES = 5;
 
 /** Null is physical replication. */
 type Database = string | null;
@@ -41,6 +45,10 @@ class Md5Roles {
     }
   }
 
+  named(name: string): RoleSet {
+    return this.byName.get(name) ?? NOBODY;
+  }
+
   namesOf(roles: RoleSet): string[] {
     return [...roles.toString(2)].reverse().flatMap((bit, index) => (bit === "1" ? this.names[index] : []));
   }
@@ -51,7 +59,7 @@ class Md5Roles {
     for (const { kind, value, late } of users) {
       if (late && !ifUnsure) continue;
       if (kind === "all" || late) return this.everyone;
-      if (kind === "name") roles |= this.byName.get(value) ?? NOBODY;
+      if (kind === "name") roles |= this.named(value);
       if (kind === "member") roles |= this.byGroup.get(value) ?? NOBODY;
       if (kind === "regex") roles |= this.matchingRegex(value, ifUnsure);
     }
@@ -66,7 +74,7 @@ class Md5Roles {
       if (late && !ifUnsure) continue;
       if (kind === "all" || late || (kind === "name" && value === database)) return this.everyone;
       if (kind === "regex" && (this.regex(value).test(database) ?? ifUnsure)) return this.everyone;
-      if (kind === "sameuser") roles |= this.byName.get(database) ?? NOBODY;
+      if (kind === "sameuser") roles |= this.named(database);
       if (kind === "samerole") roles |= this.byGroup.get(database) ?? NOBODY;
     }
     return roles;
@@ -90,25 +98,29 @@ class Md5Roles {
   }
 }
 
-/** Each such role once, with the first SCRAM line that it can reach. */
-export function strandedMd5Roles(document: HbaDocument, catalog: Catalog): { role: string; rule: Rule }[] {
+/** Each such role, with the first few SCRAM lines that it can reach. */
+export function strandedMd5Roles(document: HbaDocument, catalog: Catalog): Map<string, Rule[]> {
+  const found = new Map<string, Rule[]>();
   const names = catalog.roles.filter(({ login, password }) => login && password === "md5").map(({ name }) => name);
-  if (names.length === 0) return [];
+  if (names.length === 0) return found;
   const roles = new Md5Roles(names, new RoleGraph(catalogFacts(catalog), () => false), document.version);
   const existing = catalog.databases.map(({ name }) => name);
-  const found: { role: string; rule: Rule }[] = [];
   const earlier: { line: Line; users: RoleSet }[] = [];
   let remaining = roles.everyone;
+  // Most lines are the first to name their roles, and so have no rivals to look for.
+  let met = NOBODY;
   for (const line of linesOf(document)) {
     if (!line.rule) continue;
     const isScram = line.method === "scram-sha-256";
     const users = roles.matching(line.users, isScram) & remaining;
     if (users === NOBODY) continue;
+    const before = (users & met) === NOBODY ? [] : earlier;
+    met |= users;
     if (!isScram) {
       earlier.push({ line, users });
       continue;
     }
-    const rivals = earlier.filter((other) => mayTakeFrom(other.line, line) && (other.users & users) !== NOBODY);
+    const rivals = before.filter((other) => mayTakeFrom(other.line, line) && (other.users & users) !== NOBODY);
     let stranded = NOBODY;
     for (const database of databasesOf(line, existing, () => roles.namesOf(users))) {
       if (stranded === users) break;
@@ -126,8 +138,12 @@ export function strandedMd5Roles(document: HbaDocument, catalog: Catalog): { rol
         for (const network of line.reach.networks) stranded |= notTaken(candidates, network, takers);
       }
     }
-    for (const role of stranded === NOBODY ? [] : roles.namesOf(stranded)) found.push({ role, rule: line.rule });
-    remaining &= ~stranded;
+    if (stranded === NOBODY) continue;
+    for (const role of roles.namesOf(stranded)) {
+      append(found, role, line.rule);
+      if (found.get(role)!.length === MAX_STRANDING_LINES) remaining &= ~roles.named(role);
+    }
+    earlier.push({ line, users: stranded & roles.matching(line.users, false) });
   }
   return found;
 }

@@ -41,9 +41,10 @@ function check(analysis: Analysis): Raised[] {
   const { document, options, ordering, liveRules, placeOf } = analysis;
   if (!ordering.withNotes) return [];
   const catalog = options.catalog!;
-  // One new password mends every line, so such a role is told of at the first that it meets.
   const stranded = new Map<Rule, string[]>();
-  for (const { role, rule } of strandedMd5Roles(document, catalog)) append(stranded, rule, role);
+  for (const [role, rules] of strandedMd5Roles(document, catalog)) {
+    for (const rule of rules) append(stranded, rule, role);
+  }
   const lines = liveRules.filter(({ outcome }) => outcome !== DENIED);
   const raised: Raised[] = [];
   for (const [at, line] of lines.entries()) {
@@ -73,7 +74,8 @@ function judgeLine(line: RuleLine, stranded: readonly string[], catalog: Catalog
   for (const stop of [...stopsOfNamed, ...stopsOfMd5]) {
     if (found.size > LISTED_ROLES) break;
     if (found.has(stop.user)) continue;
-    const exposure = findExposure({ ...line, users: [named(stop.user)], databases: stop.databases }, blocker, search);
+    const box = { ...line, users: [named(stop.user)], databases: stop.databases };
+    const exposure = findExposure(box, blocker, search, line.users.some(({ late }) => late) ? line : undefined);
     if (exposure) found.set(stop.user, { ...stop, ...exposure });
   }
   return found.size === 0 ? [] : [word(line, [...found.values()], catalog, analysis)];

@@ -1,4 +1,4 @@
-import { strandedMd5Roles } from "../../analysis/evaluate/md5-roles";
+import { MAX_STRANDING_LINES, strandedMd5Roles } from "../../analysis/evaluate/md5-roles";
 import { missingNames } from "../../analysis/findings/unknown-name";
 import { listNames } from "../../analysis/wording/connections";
 import type { Catalog } from "../../catalog/types";
@@ -30,11 +30,14 @@ export function serverWarnings(rules: ParsedFiles, survey: Survey): string[] {
 }
 
 function md5Secrets({ hba }: ParsedFiles, survey: Survey): string[] {
-  return strandedMd5Roles(hba, survey.catalog).map(
-    ({ role, rule }) =>
-      `role ${quoted(role)} has an md5 secret, which can't pass the scram-sha-256 line ${places([rule])}. ` +
-      "Set its password again with password_encryption = 'scram-sha-256'.",
-  );
+  return [...strandedMd5Roles(hba, survey.catalog)].map(([role, rules]) => {
+    const lines = `${rules.length > 1 ? "lines" : "line"} ${places(rules)}`;
+    const more = rules.length === MAX_STRANDING_LINES ? ", or any later one" : "";
+    return (
+      `role ${quoted(role)} has an md5 secret, which can't pass the scram-sha-256 ${lines}${more}. ` +
+      "Set its password again with password_encryption = 'scram-sha-256'."
+    );
+  });
 }
 
 /** One line for all: an apply that also creates roles may not have come to them yet. */

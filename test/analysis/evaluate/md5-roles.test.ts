@@ -20,10 +20,18 @@ const parse = (lines: string[]) => parseHba(lines.join("\n"), { version: 17, fil
 test("a role that reaches only the middle of a network is found", () => {
   const ends = ["host all all 10.0.0.0/10 md5", "host all all 10.192.0.0/10 md5", "host all cy 10.0.0.0/8 md5"];
   const found = strandedMd5Roles(parse([...ends, "host all all 10.0.0.0/8 scram-sha-256"]), survey.catalog);
-  expect(found.map(({ role, rule }) => `${role} ${rule.line}`)).toEqual(["ann 4", "bob 4"]);
+  expect([...found].map(([role, [{ line }]]) => `${role} ${line}`)).toEqual(["ann 4", "bob 4"]);
 });
 
-test("the roles found are those that trying every connection finds", () => {
+test("a warning names the lines that a role meets, and says where it stops", () => {
+  const lines = [1, 2, 3, 4, 5, 6].map((n) => `host all ann${n < 3 ? ",bob" : ""} 10.${n}.0.0/16 scram-sha-256`);
+  expect(serverWarnings({ hba: parse(lines) } as never, { ...survey, otherSessions: [] })).toEqual([
+    expect.stringMatching(/"ann" .* lines f:1, f:2, f:3, f:4, f:5, or any later one\. /),
+    expect.stringMatching(/"bob" .* lines f:1, f:2\. /),
+  ]);
+});
+
+test("the roles and lines found are those that trying every connection finds", () => {
   let seed = 1;
   const pick = <T>(...choices: T[]) => choices[(seed = (seed * 48271) % 0x7fffffff) % choices.length];
   const networks = ["0/29", "0/30", "4/30", "0/31", "2/31", "5/32", "1 255.255.255.249", "0 255.255.255.249"];
@@ -54,14 +62,15 @@ test("the roles found are those that trying every connection finds", () => {
     ];
     const document = parse(methods.map(line));
     const evaluate = createEvaluator(document, { roles: members, rolesAreComplete: true });
-    const expected = NAMES.filter((user) =>
-      connections.some((each) => evaluate({ ...each, user } as never).rule?.method === "scram-sha-256"),
-    );
-    const found = strandedMd5Roles(document, survey.catalog).map(({ role }) => role);
-    expect({ round, roles: found.sort() }).toEqual({ round, roles: expected });
-    sizes.add(expected.length);
+    const expected = NAMES.map((user) => {
+      const deciding = new Set(connections.map((each) => evaluate({ ...each, user } as never).rule));
+      return document.rules.filter((rule) => rule.method === "scram-sha-256" && deciding.has(rule));
+    });
+    const found = strandedMd5Roles(document, survey.catalog);
+    expect({ round, rules: NAMES.map((user) => found.get(user) ?? []) }).toEqual({ round, rules: expected });
+    for (const rules of expected) sizes.add(rules.length);
   }
-  expect(sizes.size).toBe(NAMES.length + 1);
+  expect([...sizes].sort()).toEqual([0, 1, 2]);
 });
 
 test("each of 400 roles is named, with 60 databases and 430 lines", () => {

@@ -56,7 +56,7 @@ describe("locked-out", () => {
     "local all staff reject|local all staff,ann peer",
   ])("%s has none", (text) => expect(findingsOf("locked-out", text)).toEqual([]));
 
-  test("names each role with an md5 secret at the first SCRAM line that it meets", () => {
+  test("names each role with an md5 secret at each SCRAM line that it meets", () => {
     const roles = CATALOG.roles.map((role) =>
       role.name.startsWith("a") ? { ...role, password: "md5" as const } : role,
     );
@@ -64,6 +64,7 @@ describe("locked-out", () => {
     const findings = findingsOf("locked-out", text, { catalog: { ...CATALOG, roles } }).filter(({ line }) => line! > 1);
     expect(findings.map(({ line, message }) => [line, message.match(/\w+(?=" has an md5)/g)])).toEqual([
       [2, ["ann", "auditor"]],
+      [3, ["ann", "auditor"]],
     ]);
   });
 });
