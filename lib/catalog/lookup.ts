@@ -10,8 +10,10 @@ class CatalogLookup {
   private readonly grants: ReadonlyMap<string, readonly Membership[]>;
   private readonly connectGrants: ReadonlyMap<string, Catalog["connect"]>;
   private readonly connectable = new Map<string, ReadonlySet<string>>();
+  private readonly limitsReplication: boolean;
 
-  constructor({ roles, databases, memberships, connect }: Catalog) {
+  constructor({ roles, databases, memberships, connect, limitsReplication = false }: Catalog) {
+    this.limitsReplication = limitsReplication;
     this.roles = new Map(roles.map((role) => [role.name, role]));
     this.databases = new Map(databases.map((database) => [database.name, database]));
     const byRole = [...groupBy(memberships, ({ role }) => role)];
@@ -36,6 +38,11 @@ class CatalogLookup {
     }
     this.connectable.set(role, databases);
     return databases;
+  }
+
+  /** No connection limit binds its logical replication, which the rules take for an ordinary login, and which runs SQL. */
+  escapesLimits(role: string): boolean {
+    return this.roles.get(role)?.replication === true && !this.limitsReplication;
   }
 
   /** As `has_database_privilege(role, database, 'connect')`. */

@@ -5,7 +5,9 @@ import type { Catalog } from "./types";
 
 /** Their privileges reach the server's system user or its data folder, and from there the superuser. */
 const SERVER_ROLES = ["pg_execute_server_program", "pg_write_server_files"];
-const DEFAULT_SUPERUSERS: ReadonlyMap<string, string> = new Map([["postgres", "is a superuser"]]);
+/** As a rule it owns the built-in functions, so its privileges alone include `lo_export`, which writes the server's files. */
+const FIRST_SUPERUSER = "postgres";
+const DEFAULT_SUPERUSERS: ReadonlyMap<string, string> = new Map([[FIRST_SUPERUSER, "is a superuser"]]);
 
 interface Powers {
   /** The roles that it can `SET ROLE` to, itself included. */
@@ -48,6 +50,8 @@ function findSuperusers(catalog: Catalog): Map<string, string> {
     if (superuser === name) ways.set(name, "is a superuser");
     else if (superuser !== undefined) ways.set(name, `can SET ROLE to the superuser ${quoted(superuser)}`);
     else if (serverRole) ways.set(name, `can become a superuser through ${serverRole}`);
+    else if (uses.has(FIRST_SUPERUSER) && roles.get(FIRST_SUPERUSER)!.superuser)
+      ways.set(name, `can become a superuser through the privileges of ${quoted(FIRST_SUPERUSER)}`);
     else if (creator !== undefined) creators.set(name, creator);
   }
   // Before 16, CREATEROLE may grant itself any role but a superuser.

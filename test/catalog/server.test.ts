@@ -93,11 +93,40 @@ describeWith(["postgres18", "psql"], "the catalog of a real server", () => {
     expect(blocked.caveats.join()).toMatch(/block of the user "ann".*logins that a block denies are left out/);
   });
 
+  test("a limit of 0 doesn't stop logical replication, and explain, report and diff say so", async () => {
+    await db.reset(withAdmin("local all cdc trust"));
+    await db.server.query("create role cdc login replication");
+    const before = JSON.stringify(await read());
+    await db.server.query("alter role cdc connection limit 0; alter database postgres connection limit 0");
+    const files = { a: "local all cdc trust", before, after: JSON.stringify(await read()) };
+    const session = await db.connect({ user: "cdc", replication: "database" } as never);
+    expect([(await session.query("select 1 as one")).rows, await db.admits("cdc")]).toEqual([[{ one: 1 }], false]);
+    await session.end();
+    await db.server.query("drop role cdc; alter database postgres connection limit -1");
+    for (const args of [
+      "explain a --catalog after --user cdc --database postgres",
+      "report a --catalog after --format json",
+      "diff a a --old-catalog before --new-catalog after",
+    ]) {
+      expect(pgHba(args.split(" "), { files }).stdout).toContain("logical replication, which can run SQL too");
+    }
+  });
+
   test("reads a database that grants nothing", async () => {
     await db.server.query("revoke all on database template1 from public, postgres");
     const { connect, databases } = await read();
     expect(databases).toContainEqual({ name: "template1" });
     expect(connect.filter(({ database }) => database === "template1")).toEqual([]);
+  });
+
+  test.each([true, false])("a member of postgres with no SET may write the server's files: %s", async (inherits) => {
+    await db.server.query(`create role heir login; grant postgres to heir with set false, inherit ${inherits}`);
+    const [{ writes }] = await db.server.query(
+      "select has_function_privilege('heir', 'lo_export(oid, text)', 'execute') as writes",
+    );
+    const catalog = await read();
+    await db.server.query("drop role heir");
+    expect([writes, superusersOf({ catalog }).has("heir")]).toEqual([inherits, inherits]);
   });
 
   test.each([

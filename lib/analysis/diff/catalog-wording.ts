@@ -1,3 +1,4 @@
+import { lookUp } from "../../catalog/lookup";
 import { superusersOf } from "../../catalog/superusers";
 import type { Catalog } from "../../catalog/types";
 import { quoted } from "../../hba/bytes";
@@ -5,6 +6,7 @@ import type { Item } from "../../hba/model";
 import { REPLICATION } from "../../hba/read/parse-names";
 import type { Gate } from "../types";
 import { listSome } from "../wording/access";
+import { LOGICAL } from "../wording/gates";
 import type { CatalogChange } from "./catalog-changes";
 import { narrowestReach } from "./change-scope";
 import { describeWithin } from "./change-wording";
@@ -45,5 +47,7 @@ export function describeCatalogChange(change: CatalogChange, catalog: Catalog, p
     addresses: { within: narrowestReach([to.reach, from.reach]).map((reach) => [reach]), except: [] },
     isWhole,
   };
-  return `${describeWithin(change, scope, possible)}, since ${REASONS[cause][kind]}`;
+  const escapes = cause === "connection-limit" && users.some((user) => lookUp(catalog).escapesLimits(user));
+  const proviso = escapes ? `; no limit binds ${LOGICAL}` : "";
+  return `${describeWithin(change, scope, possible)}, since ${REASONS[cause][kind]}${proviso}`;
 }

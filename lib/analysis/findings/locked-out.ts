@@ -93,11 +93,13 @@ function stopsOf(role: CatalogRole, line: RuleLine, catalog: Catalog, world: Wor
     stops.push({ user, gate, databases: line.databases.filter(isReplication) });
   }
   const ordinary = line.databases.filter((item) => !isReplication(item));
-  const ofRole = gateFor(false);
+  // As a logical standby, it meets a standby's gates and then the database's.
+  const isUnlimited = lookUp(catalog).escapesLimits(user);
+  const ofRole = gateFor(isUnlimited);
   if (ofRole) return [{ user, gate: ofRole, databases: ordinary }, ...stops];
   for (const database of existingDatabases(ordinary, user, catalog, world)) {
     const gate = databaseGate(catalog, role, database);
-    if (!gate) return [];
+    if (!gate || (gate === "connection-limit" && isUnlimited)) return [];
     stops.push({ user, gate, databases: [named(database)] });
   }
   // A database that is yet to be created may well let it in, and has a finding of its own.

@@ -11,6 +11,8 @@ export const DOUBTS: Readonly<Record<Doubt, string>> = {
   "login-trigger": "the database has a login trigger, which may turn anyone away",
 };
 
+export const LOGICAL = "logical replication, which can run SQL too";
+
 /** A name for SQL that a reader may paste. What a terminal would hide or act on is written as an escape. */
 function identifier(name: string): string {
   const doubled = name.replaceAll('"', '""');
@@ -76,8 +78,9 @@ export function describeGate(gate: Gate, names: Names, catalog?: Catalog): GateW
       return { cause: `${who} is NOLOGIN`, fix: `ALTER ROLE ${role} LOGIN;` };
     case "connection-limit": {
       const [what, object] = isRolesLimit(names, catalog) ? [who, `ROLE ${role}`] : [where, `DATABASE ${database}`];
+      const escapes = lookup?.escapesLimits(user ?? "");
       return {
-        cause: `the connection limit of ${what} leaves no room`,
+        cause: `the connection limit of ${what} leaves no room${escapes ? `, except for ${LOGICAL}` : ""}`,
         fix: `ALTER ${object} CONNECTION LIMIT -1; -- or a higher limit`,
       };
     }

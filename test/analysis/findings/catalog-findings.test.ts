@@ -67,6 +67,13 @@ describe("locked-out", () => {
       [3, ["ann", "auditor"]],
     ]);
   });
+
+  test.each(["roles", "databases"] as const)("a limit of 0 on the %s leaves logical replication open", (list) => {
+    const closed = { ...CATALOG, [list]: CATALOG[list].map((each) => ({ ...each, connectionLimit: 0 })) };
+    const count = (user: string, limitsReplication?: boolean) =>
+      findingsOf("locked-out", `local postgres ${user} peer`, { catalog: { ...closed, limitsReplication } }).length;
+    expect([count("standby"), count("standby", true), count("ann")]).toEqual([0, 1, 1]);
+  });
 });
 
 test("a finding and a broken expectation stand where the role is absent or can't log in", () => {
