@@ -31,6 +31,10 @@ const LEFT: Readonly<Record<NonNullable<Diagnosis["left"]>, string>> = {
     "unset, too old or of the other kind. Paste the DETAIL of the server's log too, or give --live or a superuser's --catalog",
 };
 
+const WRONG_NAME =
+  "the client's certificate has another name than the role: clientcert=verify-full fails in the same words. " +
+  'The server\'s log then has "certificate validation" just before';
+
 const FAULTS = {
   "no-certificate": {
     cause: "the client showed no certificate",
@@ -43,7 +47,7 @@ const FAULTS = {
 } as const;
 
 export function failedLoginAnswer(login: FailedLogin, diagnosis: Diagnosis, loaded: Loaded): FailedLoginAnswer {
-  const { rules, refusedBy, left, citesOtherLine } = diagnosis;
+  const { rules, refusedBy, left, citesOtherLine, mayBeCertificate } = diagnosis;
   const { document, ruleSet } = loaded;
   const lines = rules.map(({ file, line, method }) => ({ file, line, method }));
   const isSole = lines.length === 1 && !citesOtherLine;
@@ -51,7 +55,7 @@ export function failedLoginAnswer(login: FailedLogin, diagnosis: Diagnosis, load
     ...(isSole ? lines[0] : { file: document.file, line: null, method: null }),
     certain: isSole && !document.includes.some(({ unread }) => unread),
     ...(refusedBy && { refusedBy }),
-    ...(left === "wrong-password" && { wrongPassword: true }),
+    ...(left === "wrong-password" && !mayBeCertificate && { wrongPassword: true }),
     ...(ruleSet.caveats?.length && { caveats: ruleSet.caveats }),
     failure: login.failure,
     connection: login.connection,
@@ -76,17 +80,20 @@ function wordsOf(gate: Gate, { connection, named, fault }: FailedLogin, { catalo
   );
 }
 
-function verdict(login: FailedLogin, { refusedBy, left }: Diagnosis, loaded: Loaded, paint: Paint): string[] {
+function verdict(login: FailedLogin, diagnosis: Diagnosis, loaded: Loaded, paint: Paint): string[] {
+  const { refusedBy, left, mayBeCertificate } = diagnosis;
   const { fault, failure } = login;
   if (refusedBy) {
     const { cause, fix } = wordsOf(refusedBy, login, loaded);
     return [`${paint("error", `refused (${refusedBy})`)}: ${cause}`, `  fix: ${fix}`];
   }
-  if (left) return [LEFT[left]];
+  if (left === "wrong-password" && mayBeCertificate) return [`either the password is wrong, or ${WRONG_NAME}`];
+  const orName = mayBeCertificate ? [`or ${WRONG_NAME}`] : [];
+  if (left) return [LEFT[left], ...orName];
   if (fault === "no-certificate" || fault === "no-authority")
     return [FAULTS[fault].cause, `  fix: ${FAULTS[fault].fix}`];
-  if (failure !== "outside") return ["the line doesn't accept the client's outside name for this role"];
-  return ["the cause is unknown: an outside service has a say, and only the server's log has its answer"];
+  if (failure !== "outside") return ["the line doesn't accept the client's outside name for this role", ...orName];
+  return ["the cause is unknown: an outside service has a say, and only the server's log has its answer", ...orName];
 }
 
 /** What the line asks of the client's outside name. */

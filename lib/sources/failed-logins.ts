@@ -65,8 +65,8 @@ const DETAILS: readonly (readonly [RegExp, Pick<FailedLogin, "gate" | "fault">])
   [/has\s+an\s+expired\s+password/, { gate: "password-expired" }],
   [/does\s+not\s+have\s+a\s+valid\s+SCRAM/, { gate: "md5-password" }],
   [/Password\s+does\s+not\s+match/, { fault: "wrong-password" }],
-  // SCRAM gives no reason for a wrong password, so the detail starts with the line.
-  [/(?:DETAIL:\s+|[,:]")Connection\s+matched/, { fault: "wrong-password" }],
+  // SCRAM gives no reason for a wrong password, nor any method for a wrong name in the certificate, so the detail starts with the line.
+  [/(?:DETAIL:\s+|[,:]")Connection\s+matched/, { fault: "no-reason" }],
 ];
 
 const CONTEXT = 2_000;

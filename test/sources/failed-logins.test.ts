@@ -67,6 +67,12 @@ test("peer and certificate logins are looked up in the map", () => {
   expect(answer("FATAL:  connection requires a valid client certificate").text).toContain("showed no certificate");
 });
 
+test("ident on the socket fails as peer", () => {
+  const rules = parse("local all all ident\nhost all all all ident");
+  const linesFor = (method: string) => explainRefusal(rules, failed("bob", method)).failures[0].lines;
+  expect([linesFor("Peer"), linesFor("Ident")]).toMatchObject([[{ line: 1 }], [{ line: 2 }]]);
+});
+
 test("an outside service's answer is unknown, and the secret in the log's detail isn't repeated", () => {
   const detail = (line: number) => `\nDETAIL:  Connection matched pg_hba.conf line ${line}: "${RULES.split("\n")[4]}"`;
   const [same, moved] = [5, 4].map((line) => answer(failed("ann", "LDAP") + detail(line), { catalog: CATALOG }));
@@ -91,7 +97,11 @@ test("the command takes what the message leaves out from the flags", () => {
 
 describeWith([], "the log of a real server", () => {
   const db = useServer({
-    settings: { logging_collector: "on", log_destination: "stderr,csvlog,jsonlog", log_filename: "s.log" },
+    ssl: true,
+    settings: {
+      ...{ logging_collector: "on", log_destination: "stderr,csvlog,jsonlog", log_filename: "s.log" },
+      ssl_ca_file: "server.crt",
+    },
   });
   const hba = withAdmin("host\tall all 127.0.0.1/32 scram-sha-256", "local all all peer");
 
@@ -109,5 +119,27 @@ describeWith([], "the log of a real server", () => {
         { line: 4, connection: { user: "ann", systemUser: expect.any(String) } },
       ]);
     }
+  });
+
+  test("doesn't blame a right password where the certificate has another name", async () => {
+    const rules = withAdmin("hostssl all all 127.0.0.1/32 scram-sha-256 clientcert=verify-full");
+    await db.server.query("create role cy login password 'right'");
+    await db.reset(rules);
+    const read = (name: string) => fs.readFileSync(path.join(db.server.dataDir, name), "utf8");
+    const start = read("log/s.log").length;
+    const ssl = { cert: read("server.crt"), key: read("server.key"), rejectUnauthorized: false };
+    expect(await db.admits("cy", { host: "127.0.0.1", password: "right", ssl })).toBe(false);
+    await eventually(() => /CN mismatch[^]*Connection matched/.test(read("log/s.log")), 5000);
+    const log = read("log/s.log").slice(start);
+    const catalog = withRole("ann", { password: "scram" });
+    for (const { failures, text } of [
+      explainRefusal(parse(rules), log),
+      explainRefusal(parse(rules, { postgresVersion: 18 }), failed("ann"), { catalog }),
+    ]) {
+      expect([failures[0].line, failures[0].wrongPassword]).toEqual([3, undefined]);
+      expect(text).toContain("either the password is wrong, or the client's certificate has another name");
+    }
+    const mismatch = `${failed("cy")}\nDETAIL:  Password does not match for user "cy".`;
+    expect(explainRefusal(parse(rules), mismatch).failures[0].wrongPassword).toBe(true);
   });
 });

@@ -10,7 +10,7 @@ import { LineIndex } from "../search/line-index";
 import { findWitness } from "../search/search";
 import { someEntry, someEntryOverlapping } from "../sets/entries";
 import { ANYWHERE, LOCAL, SSL, TCP, TRANSPORT_BITS, linesOf, reachOf, type Box, type Line } from "../sets/lines";
-import { DENIED, needsCertificate } from "../sets/outcome";
+import { DENIED, needsCertificate, outcomeOf } from "../sets/outcome";
 import { World } from "../sets/world";
 import type { Connection, Facts, Gate } from "../types";
 import { databaseGate, passwordGate, roleGate, usesPassword } from "./gates";
@@ -24,7 +24,8 @@ export interface FailedLogin {
   readonly method?: Method;
   /** Where the server itself names it. */
   readonly gate?: Gate;
-  readonly fault?: "wrong-password" | "no-certificate" | "no-authority" | "invalid-database";
+  /** `no-reason`: the log's detail gives none, as it does for every fault of the role. */
+  readonly fault?: "wrong-password" | "no-reason" | "no-certificate" | "no-authority" | "invalid-database";
   /** As much as is known of it. */
   readonly connection: Partial<Connection>;
   /** The field that the message itself names. */
@@ -42,6 +43,8 @@ export interface Diagnosis {
   readonly refusedBy?: Gate;
   /** Of a failed password that no gate surely explains: what is left. */
   readonly left?: "wrong-password" | "wrong-password-or-md5" | "unknown";
+  /** A right password fails in the same words, where the certificate has another name than the role. */
+  readonly mayBeCertificate?: boolean;
   /** What would stop it once its method said yes. */
   readonly nextGate?: Gate;
 }
@@ -66,7 +69,7 @@ function canFailSo(line: Line, { failure, method }: FailedLogin): boolean {
   if (!rule || outcome === DENIED) return false;
   if (failure === "password") return usesPassword(rule.method);
   if (failure === "certificate") return needsCertificate(line);
-  return method === undefined || rule.method === method;
+  return method === undefined || outcome.method === method;
 }
 
 /** The lines that can fail so, and that decide some connection of which all that is known is true. */
@@ -100,7 +103,7 @@ function judgePassword(
   rules: readonly Rule[],
   { document, catalog }: { document: HbaDocument; catalog?: Catalog },
 ): Pick<Diagnosis, "refusedBy" | "left"> {
-  if (fault === "wrong-password") return { left: "wrong-password" };
+  if (fault === "wrong-password" || fault === "no-reason") return { left: "wrong-password" };
   if (!catalog) return { left: "unknown" };
   const role = lookUp(catalog).roles.get(truncateName(user));
   if (!role) return { refusedBy: "no-role" };
@@ -111,6 +114,10 @@ function judgePassword(
   const knowsLines = rules.length > 0 && !document.includes.some(({ unread }) => unread);
   if (knowsLines && scramRules.length === rules.length) return { refusedBy: "md5-password" };
   return { left: knowsLines && scramRules.length === 0 ? "wrong-password" : "wrong-password-or-md5" };
+}
+
+function checksCertificateName(rule: Rule, { version }: HbaDocument): boolean {
+  return outcomeOf(rule, version).options.some(({ name, value }) => name === "clientcert" && value === "verify-full");
 }
 
 function gateAfterMethod({ user, database, replication }: Partial<Connection>, catalog: Catalog): Gate | undefined {
@@ -131,6 +138,12 @@ export function diagnose(login: FailedLogin, document: HbaDocument, facts: Facts
   const lines = { rules, citesOtherLine: login.matched !== undefined && !cited };
   if (login.gate) return { ...lines, refusedBy: login.gate };
   const verdict = login.failure === "password" ? judgePassword(login, rules, { document, catalog }) : {};
-  if (verdict.refusedBy || !catalog) return { ...lines, ...verdict };
-  return { ...lines, ...verdict, nextGate: gateAfterMethod(login.connection, catalog) };
+  if (verdict.refusedBy) return { ...lines, ...verdict };
+  const isUnexplained = login.failure !== "certificate" && login.fault !== "wrong-password";
+  return {
+    ...lines,
+    ...verdict,
+    mayBeCertificate: isUnexplained && rules.some((rule) => checksCertificateName(rule, document)),
+    nextGate: catalog && gateAfterMethod(login.connection, catalog),
+  };
 }
