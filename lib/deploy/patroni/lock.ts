@@ -8,9 +8,9 @@ import type { Member } from "./member";
 const SESSION_NAME = literal("pg-hba deploy");
 const WAIT_SECONDS = 120;
 
-// The server should soon notice a deploy whose machine has died.
+// The server should soon notice a deploy whose machine has died, and never end one that only waits.
 const ANNOUNCE = `select count(set_config(name, value, false)) from pg_settings join (values
-  ('application_name', ${SESSION_NAME}),
+  ('application_name', ${SESSION_NAME}), ('idle_session_timeout', '0'),
   ('tcp_keepalives_idle', '10'), ('tcp_keepalives_interval', '5'), ('tcp_keepalives_count', '3')
 ) wanted (name, value) using (name)`;
 
