@@ -3,7 +3,7 @@ import { InputError } from "../hba/errors";
 /** The state was read, and has no such value. The message follows "and". */
 export class NotInState extends InputError {
   constructor() {
-    super("the state lacks it, since the code has changed or was never deployed. Deploy first.");
+    super("the state lacks it, since the code has changed, or no deploy got as far as this server. Deploy first.");
   }
 }
 

@@ -1,7 +1,7 @@
 import { printable } from "../hba/bytes";
 import { asObject, asText, tryParseJson } from "../hba/json";
 import { tokensIn, withLocals, type PropValue } from "../manifest/prop-value";
-import { OTHER_STACK, factOf, localOf } from "../sources/deployed/references";
+import { OTHER_STACK, factOf, inNfc, localOf } from "../sources/deployed/references";
 import type { AppFolder, AppStack } from "./app-folder";
 import { NotInState } from "./errors";
 import type { StateReader } from "./states";
@@ -41,7 +41,8 @@ export class TokenValues {
       const isConstant = locals.every((local) => this.factOf(local).value !== undefined);
       const last = isConstant ? undefined : await this.lastDeploy().catch(() => undefined);
       const wasSecret = last?.valueOf(trigger, path).isSecret ?? false;
-      return { value: withLocals(value, (local) => found.get(local)!.value), isSecret: isSecret || wasSecret };
+      const filled = withLocals(value, (local) => found.get(local)!.value);
+      return { value: inNfc(filled), isSecret: isSecret || wasSecret };
     }
     const last = (await this.lastDeploy())?.valueOf(trigger, path);
     if (last?.value === undefined || !hasShapeOf(last.value, value, found)) throw new NotInState();
@@ -125,9 +126,9 @@ function localsIn(value: PropValue): string[] {
   return tokensIn(value).map((token) => (token as { local: string }).local);
 }
 
-/** One text, or those of a list. */
+/** One text, or those of a list, in the form in which Terraform would have it. */
 export function asLines(value: unknown): string {
-  return [value]
+  return [inNfc(value)]
     .flat()
     .map((each) => asText(each))
     .join("\n");

@@ -57,8 +57,8 @@ export function isMarked(marks: unknown): boolean {
   return marks === true || (typeof marks === "object" && marks !== null && Object.values(marks).some(isMarked));
 }
 
-/** Numbers stay text, since an id may have more digits than JavaScript keeps. */
-export function parseKeepingDigits(json: string): unknown {
+/** Puts quotes around each number that JavaScript would round, or spell otherwise. */
+export function quoteInexactNumbers(json: string): string {
   let [exact, copied, isInString] = ["", 0, false];
   // A pattern for a whole string would run out of stack on a long one.
   for (const { 0: word, index } of json.matchAll(/\\.|"|-?\d[\d.eE+-]*/g)) {
@@ -68,9 +68,12 @@ export function parseKeepingDigits(json: string): unknown {
       copied = index + word.length;
     }
   }
-  return JSON.parse(exact + json.slice(copied), (_, value: unknown) =>
-    typeof value === "number" ? `${value}` : value,
-  );
+  return exact + json.slice(copied);
+}
+
+/** Numbers stay text, since an id may have more digits than JavaScript keeps. */
+export function parseKeepingDigits(json: string): unknown {
+  return JSON.parse(quoteInexactNumbers(json), (_, value: unknown) => (typeof value === "number" ? `${value}` : value));
 }
 
 export const MAX_DEPTH = 200;

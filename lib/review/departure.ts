@@ -8,7 +8,8 @@ export interface Departure {
 }
 
 const NOT_READ = "the plan can't read the server yet, since it waits for a change or a value. The deploy will.";
-const LEFT_OUT = "the plan leaves it out, and so doesn't hold it to the code. Plan without -target or -refresh-only.";
+const LEFT_OUT =
+  "the plan leaves it out, and so doesn't hold it to the code. Plan without -target, -exclude or -refresh-only.";
 const OTHER_DEPLOY = "the server has the rules of another deploy than the last, as after a restore from a backup.";
 
 /** Only a plan with `refresh` can tell. */

@@ -167,6 +167,27 @@ consumer(hba.lines);`;
   });
 });
 
+describeWith(["terraform"], "diff --plan, with a number for a name", () => {
+  test("two that JavaScript would round to one are two names", async () => {
+    const stacks = new Stacks();
+    try {
+      await stacks.prepare(`
+const hba = new HbaFile(stack, "hba", { postgresVersion: 17, targets: [Target.file({ path: "a.conf" })] });
+const users = [variable("id", { type: "number" }).stringValue];
+new HostSslRule(hba, "app", { databases: ["app"], users, addresses: ["10.0.0.0/8"], auth: Auth.scramSha256() });`);
+      succeeded(await stacks.apply({ id: "9007199254740992" }));
+      succeeded(await stacks.terraform(["plan", "-out", "saved.plan"], { id: "9007199254740993" }));
+      const input = succeeded(await stacks.terraform(["show", "-json", "saved.plan"])).stdout;
+      expect(pgHba(["diff", "--plan", "-", "--fail-on", "granted"], { input })).toMatchObject({
+        status: 1,
+        stdout: expect.stringContaining('granted: user "9007199254740993"'),
+      });
+    } finally {
+      await stacks.remove();
+    }
+  });
+});
+
 describe("a plan of the first release", () => {
   const text = fs.readFileSync(path.join(RELEASE, "wider-plan.json"), "utf8");
   const gate = (input) => pgHba(["diff", "--plan", "-", "--fail-on", "granted"], { input });

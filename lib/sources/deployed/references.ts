@@ -1,10 +1,12 @@
-import { asObject, type JsonObject } from "../../hba/json";
+import { asObject, asText, type JsonObject } from "../../hba/json";
 import type { LateFact } from "./deployed";
 
 // What a stack's configuration says of a token's value, as far as that can be told without Terraform.
 
 const REFERENCE = /(?<![\w-])[A-Za-z_][\w-]*(?:\.[\w-]+)+/g;
 const WHOLE_REFERENCE = /^\$\{([A-Za-z_][\w-]*(?:\.[\w-]+)+)\}$/;
+/** An interpolation or a directive. */
+const TEMPLATE = /[$%]\{/;
 export const OTHER_STACK = /^data\.terraform_remote_state\.cross-stack-reference-input-([\w-]+)\.outputs\.([\w-]+)/;
 
 /** The content of each stack's cdk.tf.json, by the stack's name. */
@@ -30,6 +32,12 @@ function partOf(whole: unknown, path: readonly string[]): Pick<Definition, "valu
   return value === undefined ? { value: whole, isWhole: path.length > 0 } : { value };
 }
 
+/** With `ignore_changes`, the resource keeps the value that it has, whatever the code says now. */
+function isIgnored(resource: unknown, argument: string): boolean {
+  const ignored = [at(resource, ["lifecycle", "ignore_changes"])].flat();
+  return ignored.some((path) => ["all", argument].includes(asText(path).split(/[.[]/)[0]));
+}
+
 function definitionOf(reference: string, stack: string, stacks: Stacks): Definition | undefined {
   const [kind, ...path] = reference.split(".");
   const [, other, output] = OTHER_STACK.exec(reference) ?? [];
@@ -52,7 +60,8 @@ function definitionOf(reference: string, stack: string, stacks: Stacks): Definit
   const argument = at(config, [section, ...names.slice(0, length)]);
   if (argument === undefined) return undefined;
   // A module may make anything of its input.
-  return { stack, ...partOf(argument, names.slice(length)), ...(kind === "module" && { isWhole: true }) };
+  const mayDiffer = kind === "module" || isIgnored(at(config, [section, ...names.slice(0, 2)]), names[2]);
+  return { stack, ...partOf(argument, names.slice(length)), ...(mayDiffer && { isWhole: true }) };
 }
 
 /** The definitions that a value rests on, through any number of steps. */
@@ -70,6 +79,12 @@ function definitionsUnder(start: Definition, stacks: Stacks): Definition[] {
   return definitions;
 }
 
+/** Terraform normalises every string that it reads or joins. */
+export function inNfc(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(inNfc);
+  return typeof value === "string" ? value.normalize("NFC") : value;
+}
+
 export function localOf(stack: string, stacks: Stacks, name: string): unknown {
   return asObject(stacks.get(stack)?.locals)[name];
 }
@@ -84,6 +99,6 @@ export function factOf(value: unknown, stack: string, stacks: Stacks): LateFact 
   const isChain =
     definitions.slice(0, -1).every((each) => typeof each.value === "string" && WHOLE_REFERENCE.test(each.value)) &&
     !definitions.some(({ isWhole }) => isWhole);
-  if (!isChain || last === undefined || last === null || JSON.stringify(last).includes("${")) return { identity };
-  return { identity, value: last, isDefault: definitions.some(({ isDefault }) => isDefault) };
+  if (!isChain || last === undefined || last === null || TEMPLATE.test(JSON.stringify(last))) return { identity };
+  return { identity, value: inNfc(last), isDefault: definitions.some(({ isDefault }) => isDefault) };
 }

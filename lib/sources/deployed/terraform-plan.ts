@@ -1,6 +1,6 @@
 import { encode, printable } from "../../hba/bytes";
 import { InputError } from "../../hba/errors";
-import { asList, asObject, asText, refuseDeep, isMarked, type JsonObject } from "../../hba/json";
+import { asList, asObject, asText, refuseDeep, isMarked, quoteInexactNumbers, type JsonObject } from "../../hba/json";
 import { parsePgBouncerVersion } from "../../hba/pgbouncer/dialects";
 import { PLAN_FORMAT } from "../../manifest/plan";
 import { SERVER_STATES } from "../../manifest/refresh";
@@ -34,7 +34,7 @@ function field({ value, unknown, sensitive }: Marked, key: string): Marked {
 /** null_resource's triggers are a map of strings, so its objects are JSON. */
 function decoded(marked: Marked, address: string): Marked {
   if (typeof marked.value !== "string") return marked;
-  const value = parseJson(marked.value, address);
+  const value = parseJson(quoteInexactNumbers(marked.value), address);
   refuseDeep(value, address);
   return { ...marked, value };
 }
@@ -47,7 +47,7 @@ function parsePlanJson(content: Buffer, name: string): JsonObject {
   if (text.startsWith("[command]"))
     throw new InputError(`${name} has the lines that setup-terraform's wrapper adds. Set terraform_wrapper: false.`);
   if (!/^\s*\{/.test(text)) throw new InputError(`${name} is not a plan in JSON. ${HOW}`);
-  const plan = asObject(parseJson(text, name));
+  const plan = asObject(parseJson(quoteInexactNumbers(text), name));
   refuseDeep(plan, name);
   if (!plan.planned_values && !plan.resource_changes) {
     const isState = plan.lineage !== undefined || plan.values !== undefined;
@@ -163,7 +163,7 @@ function resourcesIn(module: unknown): JsonObject[] {
   return [...asList(resources).map(asObject), ...asList(children).flatMap(resourcesIn)];
 }
 
-/** With -target or -refresh-only, a plan leaves resources out. They stay as the state has them. */
+/** With -target, -exclude or -refresh-only, a plan leaves resources out. They stay as the state has them. */
 function changesIn(plan: JsonObject, state: readonly JsonObject[]): JsonObject[] {
   const planned = asList(plan.resource_changes)
     .map(asObject)
