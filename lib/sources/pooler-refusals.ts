@@ -13,6 +13,8 @@ export type Told = Partial<Pick<Connection, "user" | "database" | "replication" 
 const LOGGED_CLIENT =
   /\b(C-(?:0x)?[\da-f]+): ([^/\n]{1,200})\/([^\n]{1,200})@(unix(?:\(\d+\))?|[\d.]+|\[[\da-f:.]+\]):(\d+) (?:closing because|pooler error): $/i;
 const LONGEST_PREFIX = 600;
+/** Stands for the database where it, or the user, is unknown to the pooler. */
+const NO_DATABASE = "(nodb)";
 
 /** What the text says of the client whose refusal starts at `index`. */
 function clientAt(text: string, index: number): Told {
@@ -23,7 +25,8 @@ function clientAt(text: string, index: number): Told {
   const [, id, database, user, host, port] = logged;
   const attemptAt = text.lastIndexOf(`${id}: ${database}/${user}@${host}:${port} login attempt: `, index);
   const attempt = attemptAt < 0 ? "" : text.slice(attemptAt, attemptAt + 2 * LONGEST_PREFIX).split("\n")[0];
-  const names = { user, database, replication: / replication=yes\b/.test(attempt) || undefined };
+  const asked = database === NO_DATABASE ? / login attempt: db=(.*?) user=/.exec(attempt)?.[1] : database;
+  const names = { user, database: asked, replication: / replication=yes\b/.test(attempt) || undefined };
   if (host.startsWith("unix")) return { ...names, transport: "local" };
   const tls = / tls=(\S+)/.exec(attempt)?.[1];
   const transport = tls === "no" ? "plain" : "ssl";

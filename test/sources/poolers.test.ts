@@ -135,6 +135,14 @@ describe("the pooler's refusals", () => {
     expect(text.includes("had other rules")).toBe(isOther);
   });
 
+  test("take the database from the attempt where the log has (nodb), or else ask for it", () => {
+    const client = "LOG C-0x55556501f7d0: (nodb)/bo@10.1.2.3:5000";
+    const refusal = `${client} closing because: login rejected (age=0s)`;
+    const log = `${client} login attempt: db=app user=bo tls=no replication=no\n${refusal}`;
+    expect(explainRefusal(rules("1.24"), log).refusals).toMatchObject([{ line: 1, connection: { database: "app" } }]);
+    expect(() => explainRefusal(rules("1.24"), refusal)).toThrow("Add --database");
+  });
+
   test("aren't taken for a server's, nor a server's for theirs", () => {
     expect(() => explainRefusal(parse("local all all peer"), `${PSQL}login rejected`, told)).toThrow("--pgbouncer");
     const ofServer = 'no pg_hba.conf entry for host "10.1.2.3", user "ann", database "app", no encryption';

@@ -17,7 +17,7 @@ import { wordParseFinding } from "../wording/findings";
 export const skipped: FindingKind = {
   code: "skipped",
   summary: "The pooler drops the line, or it can match no client",
-  help: "PgBouncer loads the rest without a word to its admin, so later lines decide these clients. Respell the line as the message says.",
+  help: "PgBouncer loads the rest, and at most warns in its log, so later lines decide these clients. Respell the line as the message says.",
   check,
 };
 

@@ -28,7 +28,7 @@ export interface SessionRow {
 const ID = "concat(pid, '@', extract(epoch from backend_start))";
 /** What a pooler sends as it hands a session to the next client, or looks up that client's password. */
 const HANDED_ON =
-  "^(DISCARD ALL|SET (application_name|client_encoding)=|SELECT usename, passwd FROM|SELECT .*pgbouncer[.])";
+  "^(DISCARD ALL|SET (application_name|client_encoding)=|SELECT usename, passwd FROM|SELECT rolname, CASE WHEN rolvaliduntil|SELECT .*pgbouncer[.])";
 
 /** Gives one value: the rows of all who have logged in. */
 export function sessionsQuery(version: Version): string {

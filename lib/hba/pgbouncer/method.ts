@@ -1,11 +1,10 @@
 import { LineError } from "../line-error";
 import type { AuthOption, Method, RuleSpec } from "../model";
-import { parseOptions } from "../options/parse-options";
 import { isMethod } from "../read/methods";
 import { suggest } from "../tokens/hints";
-import { Tokenizer } from "../tokens/tokenize";
 import { methodsOf, needsLater, pgBouncerHas } from "./dialects";
 import type { PoolerLine } from "./file-reader";
+import { readLdapOptions } from "./ldap";
 
 export function usesMap(method: Method): boolean {
   return method === "peer" || method === "cert";
@@ -57,21 +56,4 @@ function surplus(text: string, { pgBouncer, show }: PoolerLine): LineError {
     `it takes ${taken} after the method`,
     `remove ${show(text.replace(/=.*/s, "="))} and what follows`,
   );
-}
-
-/** The pooler keeps the rest of the line unread until a login, so no fault in it drops the line. */
-function readLdapOptions(line: PoolerLine): AuthOption[] {
-  const { fields } = new Tokenizer(line.version).tokenize(line.words.takeRest());
-  // With none, auth_ldap_options applies.
-  if (fields.length === 0) return [];
-  try {
-    return parseOptions(fields, "host", "ldap", line);
-  } catch (error) {
-    if (!(error instanceof LineError)) throw error;
-    line.suspect(
-      `PgBouncer looks at the options only at a login, and PostgreSQL would refuse them: ${error.cause}`,
-      error.fix,
-    );
-    return fields.flat().map(({ text }) => ({ name: text.split("=")[0], value: text.slice(text.indexOf("=") + 1) }));
-  }
 }

@@ -233,3 +233,26 @@ test("what can't apply to a pooler is refused", () => {
   const traffic = { format: 1, from: null, to: null, unread: 0, clients } as const;
   expect(() => tighten(OPEN, { traffic, pgBouncerVersion: "1.24" } as never)).toThrow("is PgBouncer's");
 });
+
+// As 1.26.1 bound to a stand-in for an LDAP server, or refused to.
+describe("the options of ldap", () => {
+  const ldap = (options: string) => read(`hostssl all all 10.0.0.0/8 ldap ${options}`, "1.26");
+  const BIND = "ldapserver=h ldapprefix=cn=";
+
+  test.each([
+    [`${BIND} ldaptls=1 # a remark`, ["h", "cn=", "1"]],
+    ['ldapserver=h, ldapprefix=a#b ldapsuffix=",dc=""x"""', ["h", "a#b", ',dc="x"']],
+  ])("%s is read whole", (options, values) => {
+    expect(ldap(options)).toMatchObject({ problems: [], rules: [{ options: values.map((value) => ({ value })) }] });
+  });
+
+  test.each(['ldapsuffix=""', '"ldapsuffix=,dc=x"'])("ldaptls doesn't count after %s", (option) => {
+    const { rules, problems } = ldap(`${BIND} ${option} ldaptls=1`);
+    expect(rules[0].options.map(({ name }) => name)).toEqual(["ldapserver", "ldapprefix"]);
+    expect(problems).toMatchObject([{ code: "suspicious", cause: expect.stringContaining("nor those after it") }]);
+  });
+
+  test.each(["", `${BIND} # ticket=1`, `${BIND} clientcert=verify-full`])("%j lets nobody in", (options) => {
+    expect(ldap(options).problems).toMatchObject([{ cause: expect.stringContaining("refuses every client") }]);
+  });
+});
