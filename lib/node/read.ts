@@ -67,7 +67,13 @@ async function readAll(input: Input, settings: Settings): Promise<RuleSet[]> {
   const { path, content } = readFile(input);
   // The library for YAML takes longer to load than a small file takes to check.
   if (isYaml(path, content)) return (await import("../sources/yaml/index.js")).readYamlSource(path, content, settings);
-  return [readFileSource(path, content, settings)];
+  const ruleSet = readFileSource(path, content, settings);
+  if (ruleSet.stated?.pgBouncer && settings.catalog) throw catalogWithPooler();
+  if (ruleSet.stated?.pgBouncer && settings.version !== undefined)
+    throw new InputError(
+      `${displayName(path)} was synthesized for PgBouncer, and --pg is for a server's file. Drop it, or give --pgbouncer.`,
+    );
+  return [ruleSet];
 }
 
 function listNames(ruleSets: readonly RuleSet[]): string {

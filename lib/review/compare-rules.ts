@@ -4,7 +4,7 @@ import { decode, printable } from "../hba/bytes";
 import { InputError } from "../hba/errors";
 import { NEWEST, versionName, type Version } from "../hba/versions";
 import { compare, type Comparison, type TwoSettings } from "./comparison";
-import { parseRuleSet, type Loaded, type Settings } from "../sources/source";
+import { NOT_FOR_POOLERS, parseRuleSet, type Loaded, type Settings } from "../sources/source";
 import type { DeployedRules } from "../sources/deployed/deployed";
 import { hasChanged, withValues } from "./fill-values";
 
@@ -13,7 +13,10 @@ const VERSIONS_TO_TRY: readonly Version[] = [NEWEST, 18, 15, 13, 11, 9.6, 9.3, 8
 const NO_MAPS = { file: "pg_ident.conf", content: Buffer.alloc(0) };
 
 function load(own: DeployedRules, other: DeployedRules | undefined, side: "old" | "new", settings: Settings): Loaded {
-  const version = settings.version ?? own.ruleSet.stated?.version ?? settings.catalog?.postgresVersion;
+  const { stated } = own.ruleSet;
+  const version = stated?.pgBouncer
+    ? stated.version
+    : (settings.version ?? stated?.version ?? settings.catalog?.postgresVersion);
   const readAs = (version: Version): Loaded =>
     parseRuleSet(withValues(own, other, side, version), { ...settings, version });
   if (version !== undefined) return readAs(version);
@@ -69,9 +72,10 @@ export function compareRules(old: DeployedRules | undefined, now: DeployedRules,
   const unknownBefore = old
     ? "The last deploy failed, so what the server has isn't known, and all access counts as new."
     : "What the server has now isn't known, so all access counts as new.";
+  const ofFlag = now.ruleSet.stated?.pgBouncer && settings.new.version !== undefined ? [NOT_FOR_POOLERS] : [];
   return {
     ...comparison,
     changes: isGuess ? comparison.changes.map((change) => ({ ...change, certain: false })) : comparison.changes,
-    notes: [...(known ? [] : [unknownBefore]), ...notesOn(old, now, after), ...comparison.notes],
+    notes: [...(known ? [] : [unknownBefore]), ...notesOn(old, now, after), ...ofFlag, ...comparison.notes],
   };
 }

@@ -205,6 +205,8 @@ export function parseRuleSet(read: RuleSet, all: Settings): Loaded {
   };
 }
 
+export const NOT_FOR_POOLERS = "--pg doesn't apply to a pooler's rules, which are read as PgBouncer reads them.";
+
 export function statedPooler(pgBouncer: string, by = ""): RuleSet["stated"] {
   const caveat = isNewerThanKnown(pgBouncer) ? `which is taken to read it as ${NEWEST_PGBOUNCER} does` : "";
   return { version: MODEL_VERSION, pgBouncer, by: [by, caveat].filter(Boolean).join(", ") };

@@ -95,6 +95,9 @@ test("the synthesized file is read as a pooler's with no flag", async () => {
   host("r");
   text();
   expect((await readRules(join(folder, "pg-hba/hba/pg_hba.conf"))).document.pgBouncer).toBe("1.20");
+  await expect(readRules(join(folder, "pg-hba/hba/pg_hba.conf"), { postgresVersion: 17 })).rejects.toThrow(
+    "--pg is for",
+  );
   const server = { kind: "exec", command: ["false"] } as const;
   await expect(apply(join(folder, "pg-hba/hba/pg_hba.conf"), { server })).rejects.toThrow("synthesized for PgBouncer");
 });

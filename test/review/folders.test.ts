@@ -155,3 +155,13 @@ for (const [scope, names] of [[stack, ["primary", "db"]], [new TerraformStack(ap
   expect(await diff("markdown")).toContain("`s/hba/db`");
   expect(JSON.parse(await diff("json")).servers[0].targets).toEqual(["s/hba/primary", "db", "t/hba/primary"]);
 });
+
+test("--pg doesn't apply to a pooler's file, and a note says so", async () => {
+  const pooler = `
+const pooler = new (require("cdktf-pg-hba").PgBouncerHbaFile)(stack, "pooler", { pgBouncerVersion: "1.24" });
+const addresses = [new cdk.TerraformLocal(stack, "net", "10.0.0.0/8").asString];
+new HostSslRule(pooler, "app", { databases: ["app"], users: ["app"], addresses, auth: Auth.scramSha256() });`;
+  succeeded(await synth("new", pooler));
+  expect(succeeded(await stacks.pgHba("diff", "new", "new", "--pg", "8.4")).stdout).toContain("--pg doesn't apply");
+  expect(succeeded(await stacks.pgHba("diff", "new", "new")).stdout).not.toContain("--pg");
+});

@@ -24,6 +24,11 @@ describe("CloudNativePG's Pooler", () => {
     expect(finding.message).toContain("the operator's line (host all all 0.0.0.0/0 md5) lets its clients in");
   });
 
+  test("isn't read by --pg, and a note says so", () => {
+    expect(run("check", pooler([BAN]), "--pg", "17").stderr).toContain("--pg doesn't apply");
+    expect(run("check", pooler([BAN])).output).not.toContain("--pg doesn't apply");
+  });
+
   test("is told to close its list in words that every version reads", () => {
     const app = "hostssl app app 10.0.0.0/8 scram-sha-256";
     const { message } = checked(pooler([app])).findings.find(({ code }) => code === "operator-fallback")!;

@@ -59,7 +59,7 @@ function ruleSetsOf(file: string, drafts: readonly Draft[], settings: Settings, 
     const ruleSet = toRuleSet(file, draft, printable(name), settings);
     if (ruleSet)
       return {
-        ...(draft.isPgBouncer ? asPgBouncers(ruleSet, draft, printable(name), settings.pgBouncer) : ruleSet),
+        ...(draft.isPgBouncer ? asPgBouncers(ruleSet, draft, printable(name), settings) : ruleSet),
         name,
       };
     if (!list && cluster?.platform.withNoList) {

@@ -1,11 +1,12 @@
 import { InputError } from "../../hba/errors";
 import { NEWEST_PGBOUNCER, isPgBouncerVersion } from "../../hba/pgbouncer/dialects";
-import { statedPooler, type RuleSet } from "../source";
+import { NOT_FOR_POOLERS, statedPooler, type RuleSet, type Settings } from "../source";
 import { taggedVersion } from "./platforms/poolers";
 import type { Draft } from "./rule-set";
 
 /** Makes a pooler's rule set of one that was put together as a server's. `name` is printable. */
-export function asPgBouncers(ruleSet: RuleSet, { cluster, list }: Draft, name: string, given?: string): RuleSet {
+export function asPgBouncers(ruleSet: RuleSet, { cluster, list }: Draft, name: string, settings: Settings): RuleSet {
+  const given = settings.pgBouncer;
   const tagged = given ? undefined : taggedVersion(list ?? { ...cluster!, cluster });
   if (tagged && !isPgBouncerVersion(tagged)) {
     throw new InputError(
@@ -24,5 +25,6 @@ export function asPgBouncers(ruleSet: RuleSet, { cluster, list }: Draft, name: s
     // The operator gives its pooler no ident file, so a line with a map is dropped.
     ident: cluster ? { file: "the operator's pooler", content: new Uint8Array() } : ruleSet.ident,
     caveats: [...(ruleSet.caveats ?? []), ...caveats],
+    notes: [...(ruleSet.notes ?? []), ...(settings.version === undefined ? [] : [`${name}: ${NOT_FOR_POOLERS}`])],
   };
 }
