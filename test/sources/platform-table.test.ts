@@ -40,6 +40,22 @@ describe("Crunchy and Percona", () => {
     expect(kindsOfChange(yaml.replace(TRUST, APP), yaml)).toEqual(["granted", "weakened"]);
   });
 
+  test.each([
+    ["valuesFrom", "valuesFrom: [{ kind: Secret, name: more }]"],
+    ["postRenderers", "postRenderers: [kustomize: { patches: [patch: more] }]"],
+    ["chart.spec.valuesFiles", "chart: { spec: { valuesFiles: [more.yaml] } }"],
+  ])("a HelmRelease's %s may change its rules", (key, setting) => {
+    const plain = `apiVersion: helm.toolkit.fluxcd.io/v2\nkind: HelmRelease\nspec:\n  values:\n${indent(values, "    ")}`;
+    const merged = `${plain}\n  ${setting}`;
+    expect(checked(merged).caveats).toContainEqual(expect.stringContaining(`spec.${key} may change`));
+    expect(diff(plain, merged)).toMatchObject({ status: 2, stderr: expect.stringContaining(`spec.${key} changed`) });
+  });
+
+  test("Percona's chart always has a pooler", () => {
+    const yaml = `crVersion: 2.7.0\npatroni: { dynamicConfiguration: { postgresql: { pg_hba: [${TRUST}] } } }`;
+    expect(methods(yaml, "_crunchypgbouncer a ssl", "_crunchypgbouncer a plain")).toEqual([SCRAM, "reject"]);
+  });
+
   test("rules are found in values that are held as text", () => {
     expect(codes(`values: |\n  authentication:\n    rules:\n    - hba: ${TRUST}`)).toEqual(["4 open-trust"]);
   });
@@ -121,6 +137,22 @@ describe("Crunchy and Percona", () => {
     expect(codes(sample("crunchy-backslash.yaml"))).toEqual(["10 syntax", "11 syntax"]);
   });
 
+  test("Percona passes a text on as it stands: an include is read, and a backslash continues the line", () => {
+    const percona = (...items: string[]) =>
+      `apiVersion: pgv2.percona.com/v2\nkind: PerconaPGCluster\nspec:\n  patroni: { dynamicConfiguration: { postgresql: { pg_hba: ${JSON.stringify(items)} } } }`;
+    const included = percona("include more.conf");
+    expect(codes(included).join()).not.toContain("ignored-list");
+    expect(methods(included, "bob a plain")).toEqual(["denied?"]);
+    const continued = percona("host all all \\", "0.0.0.0/0 trust");
+    expect(codes(continued)).toEqual(["4 open-trust"]);
+    expect(checked(continued).caveats).toEqual([expect.stringContaining("a later operator may trim it")]);
+  });
+
+  test("a chart may leave authentication out", () => {
+    expect(checked(values).caveats).toEqual([expect.stringContaining("may not pass authentication.rules")]);
+    expect(checked(values.replace(/^[^]*?patroni:/, "patroni:")).caveats).toBeUndefined();
+  });
+
   test("an import leaves the operator's lines to managedBy", () => {
     const { stdout, stderr } = run("import", sample("crunchy-two-lists.yaml"));
     expect(stdout.match(/new \w+/g)).toEqual(["new HostRule", "new HostSslRule"]);
@@ -159,7 +191,7 @@ describe("Patroni", () => {
 
   test("a list for a role may reach no server", () => {
     expect(checked(`scope: x\npostgresql: { pg_hba_replica: [${APP}] }`).caveats).toEqual([
-      expect.stringContaining("4.1.4"),
+      expect.stringContaining("4.1.5"),
     ]);
   });
 
@@ -176,6 +208,16 @@ describe("Patroni", () => {
       `postgresql:\n  authentication: { superuser: { username: root }, replication: { username: repl } }\n  pg_hba: [${lines}]`;
     expect(codes(yaml(APP))).toEqual(["3 platform-login", "3 platform-login"]);
     expect(codes(yaml(`local all root peer, hostssl replication repl 10.0.0.0/8 ${SCRAM}`))).toEqual([]);
+  });
+
+  test.each([
+    ["slots: { a: { database: shop, plugin: p } }", 1],
+    ["slots: {}, permanent_slots: { a: { database: shop, plugin: p } }", 1],
+    ["slots: { a: { database: shop, plugin: p, type: physical } }", 0],
+    ["slots: { a: { database: shop, plugin: p } }, postgresql: { use_slots: false }", 0],
+  ])("a slot needs a login only where Patroni keeps it: %s", (dcs, count) => {
+    const yaml = `bootstrap: { dcs: { ${dcs} } }\npostgresql:\n  authentication: { superuser: { username: root } }\n  pg_hba: [local postgres root peer]`;
+    expect(codes(yaml)).toEqual(Array(count).fill("4 platform-login"));
   });
 
   test("a chart's values that only look like its config get a caveat", () => {
@@ -214,6 +256,29 @@ describe("Zalando and Spilo", () => {
       expect.stringContaining('logical slots of "shop"'),
     );
     expect(codes(yaml.replace("local postgres", "local all"))).toEqual([]);
+  });
+
+  test("the operator doesn't log in to a standby cluster", () => {
+    const yaml = `${own}      - local all postgres peer\n      - hostssl replication standby all md5\n  users: { app: [] }\n`;
+    expect(codes(yaml)).toEqual([expect.stringContaining("platform-login")]);
+    expect(codes(`${yaml}  standby: { standby_host: other }`)).toEqual([]);
+  });
+
+  test("of Spilo's variables, a manifest can set only ALLOW_NOSSL", () => {
+    const yaml = "apiVersion: acid.zalan.do/v1\nkind: postgresql\nspec:\n  teamId: shop\n";
+    const setting = (name: string) => `${yaml}  env: [{ name: ${name}, value: ann }]`;
+    expect(methods(setting("PGUSER_STANDBY"), "standby replication ssl", "ann replication ssl")).toEqual([
+      "md5",
+      "denied",
+    ]);
+    expect(methods(setting("ALLOW_NOSSL"), "a a plain")).toEqual(["md5"]);
+    expect(diff(yaml, `${yaml}  envFrom: [configMapRef: { name: more }]`).status).toBe(2);
+  });
+
+  test("SPILO_CONFIGURATION hides PATRONI_CONFIGURATION, even with no list of its own", () => {
+    const yaml = `services:\n  db:\n    image: spilo-17\n    environment:\n      PATRONI_CONFIGURATION: |\n        postgresql: { pg_hba: [local all postgres peer, hostssl replication standby all md5] }\n`;
+    expect(codes(yaml)).toEqual([]);
+    expect(codes(`${yaml}      SPILO_CONFIGURATION: "scope: x"`)).toEqual(["6 ignored-list"]);
   });
 
   test("a variable of Spilo's that comes from the shell is a caveat", () => {
@@ -314,6 +379,25 @@ describe("Bitnami's chart", () => {
     expect(methods(`${open}  username: app`, "a a plain")).toEqual(["md5"]);
     expect(kindsOfChange(open.replace("false", "true"), open)).toEqual(["weakened"]);
     expect(checked(open + yaml)).toEqual({ findings: [], caveats: [expect.stringContaining("with no password")] });
+  });
+
+  test("takes no list of items", () => {
+    expect(codes(`primary:\n  pgHbaConfiguration:\n  - ${APP}\n  - local all postgres peer`)).toEqual(["2 syntax"]);
+  });
+
+  test("read replicas ask for a certificate where there is an authority", () => {
+    const { caveats } = checked(`tls: { enabled: true, certCAFilename: ca.crt }\n${yaml}`);
+    expect(caveats).toEqual([
+      expect.stringContaining("a certificate over SSL, and otherwise ask anyone for a password"),
+    ]);
+  });
+
+  test.each([
+    `primary: { initdb: { scripts: { a.sh: echo ${TRUST} >> pg_hba.conf } } }`,
+    "readReplicas: { extraVolumeMounts: [mountPath: /bitnami/postgresql/conf/pg_hba.conf] }",
+  ])("a diff doesn't pass over %s", (setting) => {
+    const plain = "architecture: replication\nauth: { postgresPassword: x }\n";
+    expect(diff(plain, plain + setting).status).toBe(2);
   });
 
   test("a variable that edits the file is a caveat", () => {

@@ -3,6 +3,7 @@ import { NEWEST, type Version } from "../../hba/versions";
 import type { RuleSet, Settings, SourceText } from "../source";
 import { FOR_ROLE } from "./syntax/keys";
 import { isComment, type ListReader } from "./list-reader";
+import { mergedByFlux } from "./platforms/flux";
 import type { Cluster, FoundList, RuleLine } from "./platforms/platform";
 import { entryAt, valueAt } from "./syntax/values";
 import { statedVersion } from "./version";
@@ -103,11 +104,14 @@ function caveatsOf({ cluster, list, lines, reader, overriddenBy, isIgnored }: Dr
   const isForRole = FOR_ROLE.test(list?.key ?? "");
   return [
     ...ignored,
-    isForRole && "no release of Patroni up to 4.1.4 reads a list for a role, so it may reach no server",
+    isForRole && "no release of Patroni up to 4.1.5 reads a list for a role, so it may reach no server",
     !cluster &&
       !isForRole &&
       "its platform isn't known, so it is checked as if it were the whole file. The platform may add lines, or ignore it",
     ...((!isIgnored && cluster?.platform.caveats?.(cluster, list)) || []),
+    ...Object.keys(mergedByFlux((list ?? cluster!).root)).map(
+      (key) => `${key} may change its rules, and isn't followed`,
+    ),
     lines.some(({ text }) => /^\s*include|^[^#"]*[\s,]@/.test(text)) &&
       "the files that it names are on the server, and aren't checked",
   ];
@@ -137,7 +141,7 @@ export function toRuleSet(file: string, draft: Draft, name: string, settings: Se
     isIgnored: draft.isIgnored,
     isDefault: !list,
     refusals: reader.refused.map((fault) => ({ ...fault, code: "syntax", file, text: "" })),
-    unread: cluster?.platform.unread?.(cluster, list) ?? {},
+    unread: { ...cluster?.platform.unread?.(cluster, list), ...mergedByFlux((list ?? cluster!).root) },
     caveats,
     notes: sharesLines
       ? [`${name}: some rules share a line, and so its number. Give each a line of its own for clearer answers.`]

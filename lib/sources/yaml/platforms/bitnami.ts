@@ -4,6 +4,16 @@ import type { Platform } from "./platform";
 
 const LIST = "primary.pgHbaConfiguration";
 const POSTGRES_USER = "auth.enablePostgresUser";
+const POD_SETTINGS = [
+  "extraEnvVars",
+  "command",
+  "args",
+  "extraVolumeMounts",
+  "initdb.scripts",
+  "preInitDb.scripts",
+  "initContainers",
+  "lifecycleHooks",
+];
 
 function hasReplicas(values: YamlValue): boolean {
   return textAt(values, "architecture") === "replication";
@@ -35,21 +45,29 @@ function defaultLines(values: YamlValue): string[] | undefined {
   ];
 }
 
+/** The chart gives them the authority for certificates, and none of the settings for LDAP. */
+function accessToReplicas(values: YamlValue): string {
+  const byDefault = hasNoPassword(values) ? "may let anyone in with no password" : "ask anyone for a password, by md5";
+  return otherDefaults(values)["tls.certCAFilename"]
+    ? `ask for a certificate over SSL, and otherwise ${byDefault}`
+    : byDefault;
+}
+
 function trustsEveryone(values: YamlValue): boolean {
   return !isSet(values, LIST) && hasNoPassword(values) && defaultLines(values) !== undefined;
 }
 
-/** The settings of the primary's container by which the image reads another file, or edits its own. */
+/** The settings of the pods by which the image reads another file, or its own is edited. */
 function overrides(values: YamlValue): string {
-  const settings = ["extraEnvVars", "command", "args", "extraVolumeMounts"].map((key) =>
-    flatten(valueAt(values, `primary.${key}`)),
+  const settings = ["primary", "readReplicas"].flatMap((pod) =>
+    POD_SETTINGS.map((key) => flatten(valueAt(values, `${pod}.${key}`))),
   );
   return settings.filter((text) => /hba/i.test(text)).join(" ");
 }
 
 export const bitnami: Platform = {
   name: "Bitnami's chart",
-  readFrom: "12.1.3 and commit 098de89, and its image's script of an unknown commit",
+  readFrom: "12.1.3, 14.2.0 and 16.2.5, and its image's script of an unknown commit",
   owns: ({ value }) =>
     valueAt(value, LIST) !== undefined ||
     isSet(value, "readReplicas.pgHbaConfiguration") ||
@@ -61,6 +79,10 @@ export const bitnami: Platform = {
     (key === "pgHbaConfiguration" && isSet(value, "architecture", "auth")),
   linesOf(item, list, reader) {
     const lines = reader.linesOf(item, list);
+    if (list.value.kind === "list" && item === list.value.items[0].value) {
+      const cause = "the chart takes one text, and would write each item with its dash";
+      reader.refused.push({ line: list.line, cause, fix: "put a | after the key, and remove the dashes" });
+    }
     if (isSet(list.cluster?.value, "primary.existingConfigmap") && !isEmpty(item)) {
       const cause = "the chart ignores this list, since primary.existingConfigmap is set";
       reader.ignored.push({ line: list.line, cause, fix: "move it to pg_hba.conf in that ConfigMap" });
@@ -76,15 +98,13 @@ export const bitnami: Platform = {
   withNoList: ({ value }) => (trustsEveryone(value) ? [] : defaultLines(value)),
   versionAt: ["image.tag"],
   caveats: ({ value }, list) => [
-    !!list &&
-      hasReplicas(value) &&
-      `only the primary gets it. The read replicas ${hasNoPassword(value) ? "may let anyone in with no password" : "ask anyone for a password, by md5"}`,
-    overrides(value) !== "" && "a variable, an argument or a mount of the primary names pg_hba.conf, and may change it",
+    !!list && hasReplicas(value) && `only the primary gets it. The read replicas ${accessToReplicas(value)}`,
+    overrides(value) !== "" && "a variable, a script or a mount of a pod names pg_hba.conf, and may change it",
   ],
   unread: ({ value }) => ({
     ...otherDefaults(value),
     architecture: hasReplicas(value) ? "replication" : "",
     "the read replicas' password": hasReplicas(value) && hasNoPassword(value) ? "none" : "",
-    "the primary's container": overrides(value),
+    "a pod's variables, scripts or mounts": overrides(value),
   }),
 };

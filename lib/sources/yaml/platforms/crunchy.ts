@@ -17,9 +17,13 @@ function monitorLines(user: string): string[] {
   return [...loopback, `host all ${user} all reject`];
 }
 
-function ownLines(spec: YamlValue | undefined, isPercona: boolean): string[] {
+function ownLines(spec: YamlValue | undefined, isPercona: boolean, isChart: boolean): string[] {
   const hasExporter = isSet(spec, "monitoring.pgmonitor.exporter") || isTrue(spec, "monitoring");
-  const hasPooler = isSet(spec, "proxy.pgBouncer", "pgBouncerConfig") || Number(textAt(spec, "pgBouncerReplicas")) > 0;
+  // Percona's chart writes a pooler whatever the values say.
+  const hasPooler =
+    (isPercona && isChart) ||
+    isSet(spec, "proxy.pgBouncer", "pgBouncerConfig") ||
+    Number(textAt(spec, "pgBouncerReplicas")) > 0;
   const onlyOverSsl = (user: string, databases: string[], method: string): string[] => [
     ...databases.map((database) => `hostssl ${database} ${user} all ${method}`),
     `host all ${user} all reject`,
@@ -37,7 +41,7 @@ function ownLines(spec: YamlValue | undefined, isPercona: boolean): string[] {
   return isPercona && isTrue(spec, "tlsOnly") ? lines.map((line) => line.replace(/^host /, "hostssl ")) : lines;
 }
 
-/** A line that is given as text: the operator trims its ends, and drops an include. */
+/** Crunchy's operator trims the ends of a line that is given as text, and drops an include. Percona's doesn't. */
 function trimmed(text: YamlValue, list: FoundList, reader: Reader): RuleLine[] {
   const lines = reader.linesOf(text, list).filter((line) => KEPT_AT_ENDS.test(line.text));
   if (lines.length === 0) return [];
@@ -74,8 +78,10 @@ function lineOfFields(rule: YamlValue): string {
   ].join(" ");
 }
 
-function linesOf(item: YamlValue, list: FoundList, reader: Reader): RuleLine[] {
+function linesOf(item: YamlValue, list: FoundList, reader: Reader, isPercona: boolean): RuleLine[] {
   const { line } = item;
+  const ofText = (text: YamlValue): RuleLine[] =>
+    isPercona ? reader.linesOf(text, list) : trimmed(text, list, reader);
   if (item === list.value) {
     // It throws for a template.
     if (reader.linesOf(item, list).some(({ text }) => text !== ""))
@@ -86,9 +92,9 @@ function linesOf(item: YamlValue, list: FoundList, reader: Reader): RuleLine[] {
       });
     return [];
   }
-  if (!list.key.endsWith(RULES)) return trimmed(item, list, reader);
+  if (!list.key.endsWith(RULES)) return ofText(item);
   const hasFields = isSet(item, "connection", "databases", "users", "method", "options");
-  if (isSet(item, "hba") && !hasFields) return trimmed(valueAt(item, "hba")!, list, reader);
+  if (isSet(item, "hba") && !hasFields) return ofText(valueAt(item, "hba")!);
   const hasLists = ["databases", "users"].every((key) => !isSet(item, key) || valueAt(item, key)?.kind === "list");
   if (!isSet(item, "hba") && isSet(item, "connection") && isSet(item, "method") && hasLists) {
     const text = lineOfFields(item);
@@ -115,20 +121,26 @@ function row(at: "spec." | "", isPercona: boolean): Omit<Platform, "owns"> {
     hbaFileIn(map, [`${at}patroni.dynamicConfiguration.postgresql.parameters`]);
   return {
     name: isPercona ? "Percona's operator" : "Crunchy's operator",
-    readFrom: isPercona ? "commit 07237a6, and later files of unknown commits" : "commit 054ed38",
+    readFrom: isPercona ? "commits 07237a6 (2.x) and 1793a01 (3.x)" : "commit 054ed38",
     lists: [at + RULES, at + PATRONI_LIST],
     several: "joined",
     governs: (key) => (at ? key.startsWith("spec") : /^(patroni|authentication|config|pg_hba)\b/.test(key)),
-    linesOf,
+    linesOf: (item, list, reader) => linesOf(item, list, reader, isPercona),
     identAt: [`${at}patroni.dynamicConfiguration.postgresql`],
-    around: ({ value }) => ({ before: ownLines(at ? valueAt(value, "spec") : value, isPercona) }),
+    around: ({ value }) => ({ before: ownLines(at ? valueAt(value, "spec") : value, isPercona, !at) }),
     withNoList: () => ["hostssl all all all scram-sha-256"],
     versionAt: [`${at}postgresVersion`],
     caveats: ({ root, path, value }) => [
       [...itemsAt(value, at + PATRONI_LIST), ...itemsAt(value, at + RULES).map((rule) => valueAt(rule, "hba"))].some(
         (item) => flatten(item).trimEnd().endsWith("\\"),
-      ) && "the operator trims the backslash at the end of an item, so it continues no line",
+      ) &&
+        (isPercona
+          ? "a backslash at the end of an item is taken to continue the line, but a later operator may trim it, as Crunchy's does"
+          : "the operator trims the backslash at the end of an item, so it continues no line"),
       !at && typeOf(root) !== "" && path.length === 1 && "its operator isn't known, and is taken to be Crunchy's",
+      !at &&
+        itemsAt(value, RULES).length > 0 &&
+        `a chart may not pass ${RULES} on to the operator. Check what helm template makes of it`,
       ...itemsAt(value, at + RULES).flatMap(doubtsOn),
       caveatOfHbaFile(hbaFileOf(value)),
     ],

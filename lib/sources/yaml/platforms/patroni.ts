@@ -2,7 +2,7 @@ import type { NeededLogin } from "../../../analysis/types";
 import { quoted } from "../../../hba/bytes";
 import { FOR_ROLE } from "../syntax/keys";
 import type { YamlValue } from "../syntax/tree";
-import { flatten, isEmpty, isSet, textAt, valueAt } from "../syntax/values";
+import { flatten, isEmpty, isSet, isTrue, textAt, valueAt } from "../syntax/values";
 import { login } from "./logins";
 import type { Cluster, FoundList, Platform, Reader, RuleLine } from "./platform";
 
@@ -33,7 +33,7 @@ export function patroniLines(item: YamlValue, list: FoundList, reader: Reader): 
     if (!isEmpty(item) && isSurelyPatroni(list.root))
       reader.refused.push({ line, cause: AS_TEXT, fix: "start each rule with a dash" });
   } else if (item.kind !== "text" || item.isNull) {
-    const cause = "Patroni fails on an empty item, and leaves the file cut off there";
+    const cause = "Patroni 3.0 fails on an empty item, and leaves the file cut off there";
     reader.refused.push({ line, cause, fix: "remove the dash, or put the # before it" });
   }
   return lines;
@@ -53,10 +53,21 @@ export function caveatOfHbaFile(hbaFile: string): string | false {
   return hbaFile !== "" && "hba_file is set, and Patroni ignores this list unless that is the default path";
 }
 
+/** The permanent slots of a config. Patroni knows them by three names. */
+export function slotsOf(config: YamlValue): YamlValue | undefined {
+  const dcs = valueAt(config, "bootstrap.dcs");
+  if (isSet(dcs, "postgresql.use_slots") && !isTrue(dcs, "postgresql.use_slots")) return undefined;
+  return ["permanent_replication_slots", "permanent_slots", "slots"]
+    .map((name) => valueAt(dcs, name))
+    .find((slots) => slots && !isEmpty(slots));
+}
+
 /** Patroni advances a permanent logical slot by a login to the slot's database. */
 export function slotLogins(slots: YamlValue | undefined, superuser: string, route: "socket" | "any"): NeededLogin[] {
   const all = slots?.kind === "map" ? [...slots.entries.values()].map(({ value }) => value) : [];
-  const databases = all.filter((slot) => isSet(slot, "plugin")).map((slot) => textAt(slot, "database"));
+  const databases = all
+    .filter((slot) => isSet(slot, "plugin") && textAt(slot, "type") !== "physical")
+    .map((slot) => textAt(slot, "database"));
   return [...new Set(databases)]
     .filter((database) => /^[^${}]+$/.test(database))
     .flatMap((database) =>
@@ -71,7 +82,7 @@ function hasEmptyOwnList({ value }: Cluster): boolean {
 
 export const patroni: Platform = {
   name: "Patroni",
-  readFrom: "3.0.2",
+  readFrom: "3.0.2 and 4.1.5",
   owns: ({ value, path }) => path.length === 0 && (isSurelyPatroni(value) || isSet(value, OWN)),
   lists: PATRONI_LISTS,
   governs: (key, { value }) =>
@@ -88,7 +99,7 @@ export const patroni: Platform = {
     return [
       ...login("Patroni", superuser, database, "any"),
       ...login("every replica", replicator, "replication", "any"),
-      ...slotLogins(valueAt(value, "bootstrap.dcs.slots"), superuser, "any"),
+      ...slotLogins(slotsOf(value), superuser, "any"),
     ];
   },
   versionAt: ["postgresql.bin_dir"],

@@ -3,7 +3,7 @@ import type { YamlValue } from "../syntax/tree";
 import { flatten, isSet, isTrue, itemsAt, textAt, typeOf, valueAt } from "../syntax/values";
 import { isContainer, unreadOfContainer } from "./compose";
 import { login } from "./logins";
-import { PATRONI_LISTS, patroniLines, caveatOfHbaFile, hbaFileIn, slotLogins } from "./patroni";
+import { PATRONI_LISTS, patroniLines, caveatOfHbaFile, hbaFileIn, slotLogins, slotsOf } from "./patroni";
 import type { Platform } from "./platform";
 
 // Spilo is an image with Patroni in it, and Zalando's operator runs it.
@@ -62,8 +62,10 @@ function openSwitches(service: YamlValue): string[] {
   });
 }
 
+/** The operator sets Spilo's other variables itself, and passes over those of the manifest. */
 function ofManifest(manifest: YamlValue): Environment {
   return (name) => {
+    if (name !== "ALLOW_NOSSL") return "";
     const variable = itemsAt(manifest, "spec.env").find((each) => textAt(each, "name") === name);
     return flatten(valueAt(variable, "value") ?? valueAt(variable, "valueFrom"));
   };
@@ -71,18 +73,24 @@ function ofManifest(manifest: YamlValue): Environment {
 
 export const spilo: Platform = {
   name: "Spilo",
-  readFrom: "commit 0032452, and a later file of an unknown commit",
+  readFrom: "commits 0032452 and f5215c6",
   owns: (map) =>
     isContainer(map) && (isSet(map.value, CONFIGS[0]) || /(^|\/)spilo[^/]*$/.test(textAt(map.value, "image"))),
   lists: [...CONFIGS.map((config) => `${config}.${OWN_LIST}`), ...OF_BOOTSTRAP],
   belowDefault: OF_BOOTSTRAP,
   governs: (key) => CONFIGS.some((config) => key.startsWith(config)),
-  linesOf: patroniLines,
+  linesOf(item, list, reader) {
+    if (list.key.startsWith(CONFIGS[1]) && valueAt(list.cluster?.value, CONFIGS[0]) && reader.ignored.length === 0) {
+      const cause = "Spilo ignores PATRONI_CONFIGURATION, since SPILO_CONFIGURATION is set";
+      reader.ignored.push({ line: list.line, cause, fix: "move the list to SPILO_CONFIGURATION" });
+    }
+    return patroniLines(item, list, reader);
+  },
   withNoList({ value }) {
     const comesFromElsewhere = CONFIGS.some((config) => valueAt(value, config) && !isSet(value, config));
     return comesFromElsewhere ? undefined : defaultLines(ofService(value));
   },
-  logins: ({ root }, { value }) => ownLogins(ofService(value), valueAt(root, "bootstrap.dcs.slots"), root),
+  logins: ({ root }, { value }) => ownLogins(ofService(value), slotsOf(root), root),
   versionAt: ["environment.PGVERSION", "image"],
   caveats: ({ value }) => [
     (isSet(value, "env_file", "envFrom") || openSwitches(value).length > 0) &&
@@ -98,7 +106,7 @@ export const spilo: Platform = {
 
 export const zalando: Platform = {
   name: "Zalando's operator",
-  readFrom: "commit 00453b1, and later files of unknown commits",
+  readFrom: "commit 00453b1, and a later fork",
   owns: ({ value }) => /^acid\.zalan\.do\/\w+ postgresql$/.test(typeOf(value)),
   lists: ["spec.patroni.pg_hba"],
   governs: (key) => key.startsWith("spec"),
@@ -106,7 +114,7 @@ export const zalando: Platform = {
   withNoList: ({ value }) => defaultLines(ofManifest(value)),
   logins: (_, { value }) => [
     ...ownLogins(ofManifest(value), valueAt(value, "spec.patroni.slots")),
-    ...(isSet(value, "spec.users", "spec.databases", "spec.preparedDatabases")
+    ...(isSet(value, "spec.users", "spec.databases", "spec.preparedDatabases") && !isSet(value, "spec.standby")
       ? login("the operator, when it makes roles and databases", "postgres", "postgres", "ssl")
       : []),
     ...(isTrue(value, "spec.enableConnectionPooler") || isTrue(value, "spec.enableReplicaConnectionPooler")
@@ -116,7 +124,11 @@ export const zalando: Platform = {
   versionAt: ["spec.postgresql.version"],
   caveats: ({ value }, list) => [
     !list && "the operator's own configuration may add lines for PAM, or allow plain TCP",
+    !list && isSet(value, "spec.envFrom") && "variables that it gets from elsewhere aren't read",
     caveatOfHbaFile(hbaFileIn(value, PARAMETERS)),
   ],
-  unread: ({ value }) => ({ hba_file: hbaFileIn(value, PARAMETERS) }),
+  unread: ({ value }, list) => ({
+    hba_file: hbaFileIn(value, PARAMETERS),
+    envFrom: list ? "" : flatten(valueAt(value, "spec.envFrom")),
+  }),
 };
