@@ -31,5 +31,14 @@ export function oldestFirst(batch: Collected[]): Collected[] {
   // A header may tell only the second.
   const areTelling = new Set(times).size > 2 || isExport;
   if (runsBackwards(areTelling ? times : batch.map(({ text }) => TIME.exec(text)?.[0]))) batch.reverse();
-  return isExport ? batch.sort((a, b) => Date.parse(a.time ?? "") - Date.parse(b.time ?? "") || 0) : batch;
+  return isExport ? batch.sort(byTime) : batch;
+}
+
+/** A Date drops the microseconds, which put a message before its DETAIL or CONTEXT. */
+function byTime({ time: a = "" }: Collected, { time: b = "" }: Collected): number {
+  return Date.parse(a) - Date.parse(b) || (a && b ? fractionOf(a) - fractionOf(b) : 0);
+}
+
+function fractionOf(time: string): number {
+  return Number(/\.\d+/.exec(time)?.[0] ?? 0);
 }

@@ -25,8 +25,18 @@ export interface Collected extends Origin {
 /** No collector writes a time as the server does. */
 const SERVER_TIME = /^\d{4}-\d\d-\d\d /;
 const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT\S+`;
-/** The traditional time, and those of journalctl's short-full, short-unix and short-monotonic. */
-const OTHER_TIME = String.raw`[A-Z][a-z]{2} +\d+ (?:\d{4} )?[\d:.]+|[A-Z][a-z]{2} [\d-]{10} [\d:]{8} \S+|\d{10}\.\d{6}|\[ *\d+\.\d{6}\]`;
+/** The traditional time, and those of journalctl's forms. */
+const OTHER_TIME = [
+  String.raw`[A-Z][a-z]{2} +\d+ (?:\d{4} )?[\d:.]+`,
+  // short, with the month in the user's language, such as `déc.` or ` 1月`
+  String.raw`(?:[ 1]?\d)?[A-Za-z\x80-\xff][A-Za-z.\x80-\xff]{1,30} {1,3}\d\d \d\d:\d\d:[\d.]+`,
+  // short-full and with-unit
+  String.raw`[A-Z][a-z]{2} [\d-]{10} [\d:]{8} \S+`,
+  // short-unix
+  String.raw`\d{10}\.\d{6}`,
+  // short-monotonic and short-delta
+  String.raw`\[ *\d+\.\d{6}(?: < *\d+\.\d{6}[ *]>| {16})?\]`,
+].join("|");
 const PROGRAM = String.raw`(?!(?:${SEVERITIES}):)[A-Za-z/][\w./@:-]*?`;
 /** Time, host, the facility that BusyBox and BSD add, program and process id. */
 const SYSLOG = new RegExp(

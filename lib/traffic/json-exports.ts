@@ -45,11 +45,15 @@ function fromJournal({ MESSAGE: message, ...entry }: ExportedEntry): Collected {
   };
 }
 
-/** A list of objects, as gcloud prints, or objects spread over many lines, as jq does. */
-export const SPREAD_JSON = /^\s*(?:\[\s*\{\s*"|\{\s*\n\s*")/;
+/** Lists of objects, as gcloud prints, pages of Cloud Logging's API, or objects spread over many lines, as jq prints. */
+export const SPREAD_JSON = /^(?:\s|\[\]|\{\})*(?:\[\s*\{\s*"|\{\s*\n\s*"|\{\s*"(?:entries|nextPageToken)")/;
 
-/** Cloud Logging's API answers with such a list inside an object. */
-export const API_WRAPPER = /^\s*\{\s*"entries"\s*:/;
+/** Each page of the API has its list under this key. */
+const PAGE_KEY = /"entries"\s*:\s*$/;
+const PAGE_KEY_ROOM = 32;
+
+/** How journalctl's export, verbose, json-seq and json-sse start. In the first two, a statement could pass for a login. */
+export const OTHER_JOURNAL_FORM = /^(?:-- .*\n)*(?:__CURSOR=|\w{3} [\d-]{10} \S+ \S+ \[s=|(?:\x1e|data: )\{")/;
 
 /** The heading of what Cloud Logging's console downloads as CSV. */
 export const CSV_EXPORT = /^(?:[\w."/-]+,)+"?textPayload"?[,\r\n]/;
@@ -59,6 +63,8 @@ export class JsonLines {
   private depth = 0;
   private isInString = false;
   private isEscaped = false;
+  /** The end of the pieces before. */
+  private tail = "";
 
   convert(piece: string): string {
     let lines = "";
@@ -72,8 +78,17 @@ export class JsonLines {
       else if (character === "{" && this.depth++ === 0) start = at;
       else if (character === "}" && this.depth > 0 && --this.depth === 0) {
         lines += `${piece.slice(start, at + 1).replaceAll("\n", "")}\n`;
+      } else if (character === "[" && this.depth === 1 && PAGE_KEY.test(this.textBefore(piece, at))) {
+        // The page is no entry, and each object in its list is one.
+        this.depth = 0;
+        lines += "\n";
       }
     }
+    this.tail = this.textBefore(piece, piece.length);
     return this.depth > 0 ? lines + piece.slice(start).replaceAll("\n", "") : lines;
+  }
+
+  private textBefore(piece: string, at: number): string {
+    return (this.tail + piece.slice(Math.max(at - PAGE_KEY_ROOM, 0), at)).slice(-PAGE_KEY_ROOM);
   }
 }

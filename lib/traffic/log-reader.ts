@@ -5,7 +5,7 @@ import { CollectedReader } from "./collected";
 import { CsvlogReader, hasOddQuotes } from "./csvlog";
 import type { EntrySink } from "./entry";
 import { UNREAD_CAUSES } from "./gaps";
-import { JsonLines, SPREAD_JSON, API_WRAPPER, CSV_EXPORT } from "./json-exports";
+import { JsonLines, SPREAD_JSON, CSV_EXPORT, OTHER_JOURNAL_FORM } from "./json-exports";
 import { JsonlogReader } from "./jsonlog";
 import { Ledger } from "./ledger";
 import type { Prefix } from "./prefix";
@@ -84,7 +84,8 @@ export class LogReader {
     let text = piece.includes(0) ? piece.toString("latin1").replace(/\0+/g, "") : piece.toString("latin1");
     if (!this.hasLines) {
       if (CSV_EXPORT.test(text)) throw new InputError("the log is Cloud Logging's CSV. Download it as JSON.");
-      text = text.replace(API_WRAPPER, "");
+      if (OTHER_JOURNAL_FORM.test(text))
+        throw new InputError("the log is in a form of journalctl's that can't be read. Run it with --all -o json.");
       this.jsonLines = SPREAD_JSON.test(text) ? new JsonLines() : undefined;
     }
     this.hasLines ||= text !== "";

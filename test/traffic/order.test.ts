@@ -84,9 +84,15 @@ describe("Cloud SQL's export", () => {
   const log = `${recorded("18/default.log")}${recorded("18/statement.log")}`;
   const entries = log.split(/\n(?!\t)/).flatMap((textPayload, at) => {
     const resource = { labels: { database_id: "example:shop" } };
-    return textPayload ? [{ resource, textPayload, timestamp: new Date(18e11 + at).toISOString() }] : [];
+    const timestamp = `2027-01-15T08:00:00.${String(at).padStart(6, "0")}Z`;
+    return textPayload ? [{ resource, textPayload, timestamp }] : [];
   });
   const newestFirst = [...entries].reverse();
+  const pages = [
+    { nextPageToken: "x" },
+    { entries: entries.slice(0, 20), nextPageToken: "y" },
+    { entries: entries.slice(20) },
+  ];
   const lines = (list: object[]) => list.map((entry) => `${JSON.stringify(entry)}\n`).join("");
 
   test("takes the time from the entry where the prefix has none", () => {
@@ -100,10 +106,18 @@ describe("Cloud SQL's export", () => {
     ["JSON lines in no order", lines(fc.sample(fc.shuffledSubarray(entries, { minLength: entries.length }), { seed: 1, numRuns: 1 })[0])], // prettier-ignore
     ["gcloud's list, newest first", `${JSON.stringify(newestFirst, null, 2)}\n`],
     ["the API's answer", JSON.stringify({ entries, nextPageToken: "x" }, null, 2)],
+    ["the API's pages, joined", pages.map((page) => JSON.stringify(page, null, 2)).join("\n")],
+    ["the API's pages, each on a line", lines(pages)],
+    ["gcloud's lists, the first one empty", `[]\n${JSON.stringify(entries, null, 2)}\n`],
     ["a list on one line", JSON.stringify(newestFirst)],
     ["what jq '.[]' prints", newestFirst.map((entry) => JSON.stringify(entry, null, 2)).join("\n")],
   ])("as %s reads as the server's own log does", (_, text) => {
     expect(printTraffic(readLogs([text], {}, 1000).traffic)).toBe(summaryOf(log));
+  });
+
+  test("a page may start anywhere in a piece", () => {
+    const text = lines([{ nextPageToken: "x" }, { entries: entries.slice(0, 8) }]);
+    for (let size = 20; size < 40; size++) expect(readLogs([text], {}, size)).toEqual(readLogs([text]));
   });
 
   test("keeps two instances apart", () => {

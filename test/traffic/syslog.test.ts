@@ -37,6 +37,25 @@ test.each(fs.readdirSync(RECORDINGS).filter((name) => /^(?:rfc|trad|journal-json
 );
 
 test.each([
+  "[  512.000000 <    0.000100 >]",
+  "[  512.000000 <    0.000100*>]",
+  `[  512.000000${" ".repeat(16)}]`,
+  "déc. 24 10:00:00",
+  "дек 24 10:00:00.000001",
+  " 1月 24 10:00:00",
+])("journalctl's time may be %j", (time) => {
+  const log = `${recording("journal.numbers-on.split-on.log")}`.replace(/^\w{3} \d\d [\d:]{8}/gm, time);
+  expectSyslogTruth(Buffer.from(log));
+});
+
+test.each([
+  ["export", "__CURSOR=s=1\nMESSAGE=x\n"],
+  ["verbose", "-- Boot 1 --\nThu 2026-12-24 10:00:00.000000 UTC [s=1;i=2]\n    MESSAGE=x\n"],
+  ["json-seq", '\x1e{"MESSAGE":"x"}\n'],
+  ["json-sse", 'data: {"MESSAGE":"x"}\n\n'],
+])("journalctl's %s is refused, with the form to use", (_, log) => expect(() => read(log)).toThrow("-o json"));
+
+test.each([
   ["syslog-interleaved.log", ["app@shop 10.1.2.3", "billing@ledger 10.1.7.9"]],
   ["rfc5424.log", ["app@shop 10.1.2.3"]],
 ])("in %s, a later part belongs to its own process", (name, clients) => expect(read(sample(name))).toEqual(clients));
