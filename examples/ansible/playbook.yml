@@ -12,7 +12,7 @@
         chdir: "{{ playbook_dir }}"
       vars:
         command: [pg-hba, apply, pg_hba.conf, --format, json, --ssh, "{{ inventory_hostname }}", --run-as, postgres]
-      check_mode: false # With --check it runs all the same, as a dry run.
+      check_mode: false # With --check it runs as a dry run. A play's `check_mode: true` doesn't make it one.
       register: result
       changed_when: result.rc == 0 and (result.stdout | from_json).changed
 

@@ -22,6 +22,7 @@ export class Environment extends TerraformStack {
       port: new TerraformVariable(this, `${name}_${server}_port`, { type: "number", default: 5432 }).numberValue,
     }));
     const { host, port } = machines[servers.indexOf("primary")];
+    // "require" encrypts, and trusts any server. With a CA, give "verify-full" and sslrootcert.
     new PostgresqlProvider(this, "postgresql", { host, port, username: "postgres", password, sslmode: "require" });
 
     this.hba = new HbaFile(this, "hba", {

@@ -2,6 +2,7 @@
 name: pg_hba.conf status
 
 on:
+  # In a public repository, GitHub turns this off after 60 days without activity.
   schedule:
     - cron: "17 3 * * *"
   workflow_dispatch:
