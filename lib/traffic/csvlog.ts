@@ -49,8 +49,8 @@ export class CsvlogReader {
       }
       this.abandonRecord();
     }
-    // Every record has a field in quotes, and to look for one costs far less than the pattern.
-    if (!line.includes(',"')) return false;
+    // Every record has a field in quotes, as JSON has too. To look for one costs far less than the pattern.
+    if (line[0] === "{" || !line.includes(',"')) return false;
     if (this.readRecord(line)) return true;
     if (!START.test(line)) return false;
     if (!this.hasRecords && !WHOLE_HEAD.test(line.slice(0, MAX_RECORD))) return false;

@@ -8,7 +8,8 @@ import type { Outcome } from "./tally";
 
 /** A session is counted and forgotten when it ends, or once up to twice this many later ones may be open. */
 const REMEMBERED_SESSIONS = 8192;
-const REMEMBERED_LOGINS = 4096;
+/** Of hosts, and of the messages of logins. */
+const REMEMBERED_TEXTS = 4096;
 /** The most that `authentication_timeout` can be. A process id that comes back later is another session's. */
 const LONGEST_LOGIN = 600_000;
 /** How far a clock may be set back within a session. An entry from further back is an earlier session's. */
@@ -169,9 +170,10 @@ export class Sessions {
     this.ledger.noteTime(time, true);
     if (wasRefused) {
       const refusal = readRefusal(entry);
-      if (!refusal || !HOST.test(refusal.host)) return this.giveUp("garbled", entry, session);
+      const host = this.validHost(refusal?.host);
+      if (!refusal || !host) return this.giveUp("garbled", entry, session);
       this.endLogin(entry, session);
-      return this.ledger.add(refusal.login, refusal.host, "refused", time);
+      return this.ledger.add(refusal.login, host, "refused", time);
     }
     if (session?.stage === "authorized" && isStartupFailure(message) && isSoonAfter(session, entry)) {
       return this.count(session, "failed");
@@ -189,7 +191,8 @@ export class Sessions {
       return this.count(session);
 
     const end = readDisconnection(entry);
-    if (!end || !HOST.test(end.host)) {
+    const host = this.validHost(end?.host);
+    if (!end || !host) {
       this.giveUp("garbled", entry, session);
       return session && this.count(session);
     }
@@ -200,12 +203,12 @@ export class Sessions {
       if (named && reading.database === undefined) {
         session.login = createLogin([{ ...reading, database: named.database }], true, true);
       }
-      session.host ??= this.validHost(end.host);
+      session.host ??= host;
       return this.count(session);
     }
     if (session) session.stage = "counted";
-    if (!session && mayBeCounted) this.ledger.addEndOfSession(end.login, end.host, entry.time);
-    else this.ledger.add(end.login, end.host, "admitted", entry.time);
+    if (!session && mayBeCounted) this.ledger.addEndOfSession(end.login, host, entry.time);
+    else this.ledger.add(end.login, host, "admitted", entry.time);
   }
 
   /** A copy that is safe to keep, and the same one for each connection from the host. */
@@ -213,7 +216,7 @@ export class Sessions {
     if (host === undefined) return undefined;
     const known = this.hosts.get(host);
     if (known !== undefined || !HOST.test(host)) return known;
-    if (this.hosts.size >= REMEMBERED_LOGINS) this.hosts.clear();
+    if (this.hosts.size >= REMEMBERED_TEXTS) this.hosts.clear();
     const copy = detached(host);
     this.hosts.set(copy, copy);
     return copy;
@@ -225,7 +228,7 @@ export class Sessions {
     const known = this.logins.get(message);
     if (known && known.user === user && known.database === database) return known.login;
     const login = readAuthorized(entry);
-    if (this.logins.size >= REMEMBERED_LOGINS) this.logins.clear();
+    if (this.logins.size >= REMEMBERED_TEXTS) this.logins.clear();
     if (message.length < 1000) {
       this.logins.set(detached(message), {
         user: user && detached(user),

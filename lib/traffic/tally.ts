@@ -3,7 +3,6 @@ import type { Connection, Traffic } from "../analysis/types";
 import { fromByteString } from "../hba/bytes";
 import { InputError } from "../hba/errors";
 import { formatIp, parsePlainIp } from "../hba/ip";
-import { detached } from "./entry";
 import type { UnreadCause } from "./gaps";
 import type { Login, Reading } from "./messages";
 import { TRAFFIC_FORMAT } from "./summary";
@@ -30,9 +29,10 @@ export class Tally {
   private readonly byHost = new Map<string, Map<string, Counts>>();
   private size = 0;
 
+  /** The host is kept, so it must be `detached`. */
   add(login: Login, host: string, outcome: Outcome, time: number | undefined): void {
     let logins = this.byHost.get(host);
-    if (!logins) this.byHost.set(detached(host), (logins = new Map<string, Counts>()));
+    if (!logins) this.byHost.set(host, (logins = new Map<string, Counts>()));
     let counts = logins.get(login.key);
     if (!counts) {
       if (++this.size > MAX_CLIENTS) throw tooManyClients();

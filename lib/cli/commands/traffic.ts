@@ -1,5 +1,6 @@
 import { quoted } from "../../hba/bytes";
-import { InputError, readTraffic } from "../../node";
+import { InputError } from "../../hba/errors";
+import { readTraffic } from "../../node/traffic";
 import { printTraffic } from "../../traffic/summary";
 import { EXIT, SHARED_FLAGS, parseFlags, type Command } from "../command";
 import { print, printError, printNotes } from "../output";
