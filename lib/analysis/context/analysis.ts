@@ -69,7 +69,8 @@ export class Analysis {
 
   /** The clients of the traffic that got a session, each with the lines that may decide it. */
   get admittedClients(): readonly TracedClient[] {
-    const admitted = this.options.traffic?.clients.filter((client) => client.admitted > 0) ?? [];
+    const admitted = this.options.traffic?.clients.filter((client) => client.admitted > 0);
+    if (!admitted) return [];
     return (this.traced ??= traceClients(this.document, admitted, this.options, this.lines));
   }
 
