@@ -45,6 +45,13 @@ export function parseItem(token: Token, side: Side, context: LineContext): Item 
   const { text } = token;
   const keyword = KEYWORDS[side].get(text);
   if (keyword) return parseKeyword(token, keyword, context);
+  const known = context.names?.get(text);
+  if (known) return known;
+  if (ORDINARY_NAME.test(text)) {
+    const item: Item = { kind: "name", value: text };
+    context.names?.set(text, item);
+    return item;
+  }
   const kind = kindOf(token, side, context.version);
   const value = kind === "name" ? text : text.slice(1);
   if (context.template && isPlaceholder(token)) return { kind, value, late: true };
@@ -106,7 +113,6 @@ export function inspectLength(name: string, what: string, { suspect, show }: Lin
 }
 
 export function inspectName(token: Token, name: string, side: Side, context: LineContext): void {
-  if (ORDINARY_NAME.test(name)) return;
   const { version, suspect, warn, show } = context;
   inspectInvisible(name, side, context);
   inspectLength(name, side, context);

@@ -33,6 +33,7 @@ export function parseHba(content: Uint8Array | string, options: ParseOptions): H
   const reader = new RecordReader(options, true);
   const rules: Rule[] = [];
   const networks = new Map<string, ClientAddress>();
+  const names = new Map<string, Item>();
   reader.read(content, (record) => {
     // Held back until the line is parsed, since a refused line has only the one thing to say.
     const suspicions: Suspicion[] = [];
@@ -42,6 +43,7 @@ export function parseHba(content: Uint8Array | string, options: ParseOptions): H
       template,
       podSelectors: options.podSelectors,
       networks,
+      names,
       suspect: (cause, fix) => addUpToLimit(suspicions, { cause, fix }),
       warn: (trap, cause, fix) => addUpToLimit(traps, { cause, fix, trap }),
       show: wordShower(record.text),

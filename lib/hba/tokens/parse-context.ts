@@ -1,4 +1,4 @@
-import type { ClientAddress, Trap } from "../model";
+import type { ClientAddress, Item, Trap } from "../model";
 import type { Version } from "../versions";
 
 /** What the parsers of a line's parts share. */
@@ -8,6 +8,8 @@ export interface LineContext {
   readonly podSelectors?: boolean;
   /** The ordinary networks that the file has had so far, by their text. Most files name a few on many lines. */
   readonly networks?: Map<string, ClientAddress>;
+  /** The same for ordinary names. */
+  readonly names?: Map<string, Item>;
   /** Reports something that the server accepts but reads otherwise than a person would. */
   readonly suspect: (cause: string, fix: string) => void;
   /** As `suspect`, for what is only warned of. Absent where one value is checked, to be refused or taken. */
