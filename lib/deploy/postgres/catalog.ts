@@ -12,8 +12,8 @@ type Row = Omit<Catalog, "format" | "postgresVersion" | "listens"> & {
   readonly minor: number;
 };
 
-/** pg_settings leaves out what the admin may not see. */
-const setting = (name: string): string => `(select setting from pg_settings where name = '${name}')`;
+/** pg_settings leaves it out where the admin may not see it. */
+const LISTEN_ADDRESSES = "(select setting from pg_settings where name = 'listen_addresses')";
 const list = (query: string): string => `(select coalesce(json_agg(item), '[]') from (${query}) item)`;
 
 function rolesQuery(readsSecrets: boolean): string {
@@ -69,7 +69,7 @@ export async function readCatalog(admin: Admin, version: Version, readsSecrets =
   const { listenAddresses, minor, ...row } = await askRow<Row>(
     admin,
     `select current_setting('server_version_num')::int % 10000 as minor,
-            ${setting("listen_addresses")} as "listenAddresses", coalesce(${setting("ssl")}, 'unknown') as ssl,
+            ${LISTEN_ADDRESSES} as "listenAddresses", current_setting('ssl') as ssl,
             ${list(rolesQuery(readsSecrets))} as roles, ${list(membershipsQuery(version))} as memberships,
             ${list(databasesQuery(version))} as databases, ${list(connectQuery(version))} as connect`,
   );
