@@ -22,7 +22,7 @@ export type SpecialRange = (typeof SPECIAL_RANGES)[number];
  * From the tables behind its `range()`, which tells of one address where we ask of a network. They have no public type,
  * so package.json holds ipaddr.js to one minor version.
  */
-const SPECIAL_NETWORKS = [IPv4, IPv6].flatMap(({ prototype }) => {
+const [SPECIAL_IPV4, SPECIAL_IPV6] = [IPv4, IPv6].map(({ prototype }) => {
   const table = (prototype as unknown as { SpecialRanges: Partial<Record<SpecialRange, unknown[]>> }).SpecialRanges;
   return SPECIAL_RANGES.flatMap((range) => {
     const [ip, length] = (table[range]?.flat() ?? []) as [(IPv4 | IPv6)?, number?];
@@ -100,7 +100,7 @@ export function parseServerIp(text: string): Bits | undefined {
 
 /** The special range that holds the whole of a network, if one does. */
 export function specialRange(network: Bits): SpecialRange | undefined {
-  return SPECIAL_NETWORKS.find(({ bits }) => network.startsWith(bits))?.range;
+  return (network[0] === "4" ? SPECIAL_IPV4 : SPECIAL_IPV6).find(({ bits }) => network.startsWith(bits))?.range;
 }
 
 export function applyMask(ip: Bits, mask: Bits): Bits {

@@ -41,15 +41,15 @@ const ORDINARY_NAME = /^[a-z\d_-]{1,63}$/;
 const DISTINGUISHED_NAME = /^\w+=[^,]+(?:, ?\w+=[^,]+)+$/;
 
 /** Says once what check_db and check_role in hba.c work out for each client: which kind of item a token is. */
-export function parseItem(token: Token, side: Side, context: LineContext): Item {
+export function parseItem(token: Token, side: Side, context: LineContext, names?: Map<string, Item>): Item {
   const { text } = token;
   const keyword = KEYWORDS[side].get(text);
   if (keyword) return parseKeyword(token, keyword, context);
-  const known = context.names?.get(text);
+  const known = names?.get(text);
   if (known) return known;
   if (ORDINARY_NAME.test(text)) {
     const item: Item = { kind: "name", value: text };
-    context.names?.set(text, item);
+    names?.set(text, item);
     return item;
   }
   const kind = kindOf(token, side, context.version);

@@ -93,9 +93,10 @@ function single(field: Field | undefined, what: string): Token {
 
 function parseList(field: Field | undefined, side: Side, context: LineContext): Item[] {
   const tokens = required(field, side);
+  const names = tokens.length > 1 ? context.names : undefined;
   // Not `map`: its arrays change their kind midway through a long file, and Node then compiles the search twice.
   const items = new Array<Item>(tokens.length);
-  for (let at = 0; at < tokens.length; at++) items[at] = parseItem(tokens[at], side, context);
+  for (let at = 0; at < tokens.length; at++) items[at] = parseItem(tokens[at], side, context, names);
   return items;
 }
 

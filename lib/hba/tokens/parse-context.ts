@@ -8,7 +8,7 @@ export interface LineContext {
   readonly podSelectors?: boolean;
   /** The ordinary networks that the file has had so far, by their text. Most files name a few on many lines. */
   readonly networks?: Map<string, ClientAddress>;
-  /** The same for ordinary names. */
+  /** The same for the ordinary names in its lists. */
   readonly names?: Map<string, Item>;
   /** Reports something that the server accepts but reads otherwise than a person would. */
   readonly suspect: (cause: string, fix: string) => void;
