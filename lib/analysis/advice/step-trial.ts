@@ -71,11 +71,11 @@ export class StepTrials {
   private candidates: ReadonlySet<Line> | undefined;
   private deadIndex: LineIndex | undefined;
 
-  /** Make it once the checks are done, since from here on the world's work is paid from `allowance`. A step is given up early unless its changes `areWanted`. */
+  /** Make it once the checks are done, since from here on the world's work is paid from `allowance`. A step is given up early unless each change `isWanted`. */
   constructor(
     private readonly analysis: Analysis,
     allowance: number,
-    private readonly areWanted: (changes: readonly AccessChange[]) => boolean = () => true,
+    private readonly isWanted: (change: AccessChange) => boolean = () => true,
   ) {
     analysis.world.allow(allowance);
     this.harms = new HarmFinder(analysis);
@@ -145,7 +145,7 @@ export class StepTrials {
     const near = this.linesNear(step);
     if (!near) return UNTRIED;
     const changes = this.changesBy(step, near);
-    if (!this.areWanted(changes)) return { obstacle: { kind: "unwanted", changes } };
+    if (!changes.every(this.isWanted)) return { obstacle: { kind: "unwanted", changes } };
     const obstacle =
       this.obstacleInOrder(step, finding, near) ??
       this.brokenExpectation(step) ??
@@ -204,7 +204,9 @@ export class StepTrials {
     const { ident } = options;
     world.spend(STEPS_PER_LINE * (ident?.entries.length ?? 0));
     const [before, after] = [lines, linesAfter(step, lines)].map((each) => documentOf(each, document));
-    return findAccessChanges({ document: before, ident }, { document: after, ident }, options, world);
+    // Most moves that fail widen access, and one such change rules the step out.
+    const rulesOut = (change: AccessChange): boolean => widensAccess(change) && !this.isWanted(change);
+    return findAccessChanges({ document: before, ident }, { document: after, ident }, options, world, rulesOut);
   }
 
   /** One that held, or was left to the deploy, and fares worse after the step. */

@@ -29,12 +29,18 @@ function asWritten(compared: HbaDocument, written: HbaDocument): (line: Line | u
   return (line) => line && { ...line, source: sources.get(line.source) ?? line.source };
 }
 
-/** Every change in access, through the lines or through the maps, grants and weakenings first. */
-export function findAccessChanges(before: Enforced, after: Enforced, facts: Facts = {}, world?: World): AccessChange[] {
-  if (!before.ident && !after.ident) return findChanges(before.document, after.document, facts, world);
+/** Every change in access, through the lines or through the maps, grants and weakenings first. See `findChanges`. */
+export function findAccessChanges(
+  before: Enforced,
+  after: Enforced,
+  facts: Facts = {},
+  world?: World,
+  isEnough?: (change: LineChange) => boolean,
+): AccessChange[] {
+  if (!before.ident && !after.ident) return findChanges(before.document, after.document, facts, world, isEnough);
   const [old, now] = [withoutMapNames(before), withoutMapNames(after)];
   const [citeOld, citeNew] = [asWritten(old, before.document), asWritten(now, after.document)];
-  const ofLines = findChanges(old, now, facts, world).map((change) => ({
+  const ofLines = findChanges(old, now, facts, world, isEnough).map((change) => ({
     ...change,
     from: citeOld(change.from),
     to: citeNew(change.to),

@@ -107,14 +107,22 @@ function lastDecider(index: LineIndex, part: readonly Entry[], sample: Point, wo
 /**
  * One change for each pair of deciding lines whose outcomes differ, grants and weakenings first.
  * A `given` world must know the lines of both files, and its budget pays for the search.
+ * The list is incomplete if it holds a change that `isEnough`.
  */
-export function findChanges(before: HbaDocument, after: HbaDocument, facts: Facts = {}, given?: World): LineChange[] {
+export function findChanges(
+  before: HbaDocument,
+  after: HbaDocument,
+  facts: Facts = {},
+  given?: World,
+  isEnough?: (change: LineChange) => boolean,
+): LineChange[] {
   const [oldByKey, newByKey] = [before, after].map((document) => byIdentity(linesOf(document)));
   const [oldLines, newLines] = [[...oldByKey.values()], [...newByKey.values()]];
   const world =
     given ?? new World(after.file, Math.max(before.version, after.version), [...oldLines, ...newLines], facts);
   const [oldIndex, newIndex] = [new LineIndex(world, oldLines), new LineIndex(world, newLines)];
   const changes = new Map<string, LineChange>();
+  let hasEnough = false;
 
   /** True once the pair is settled. */
   const attempt = (from: Line | undefined, to: Line | undefined, entries: readonly Entry[]): boolean => {
@@ -123,8 +131,11 @@ export function findChanges(before: HbaDocument, after: HbaDocument, facts: Fact
     const [oldEarlier, newEarlier] = [oldIndex.blocker(from?.position), newIndex.blocker(to?.position)];
     const blocker: Blocker = (point) => oldEarlier(point) ?? newEarlier(point);
     const found = findWitness(world, entries, blocker);
-    if (found && (found.certain || !changes.has(key))) changes.set(key, { kind: kindOf(from, to), from, to, ...found });
-    return found?.certain === true;
+    if (!found) return false;
+    const change = { kind: kindOf(from, to), from, to, ...found };
+    if (found.certain || !changes.has(key)) changes.set(key, change);
+    hasEnough ||= isEnough?.(change) ?? false;
+    return found.certain;
   };
 
   // Unmoved lines keep their order, so every change involves a line that was added, removed or moved.
@@ -132,7 +143,7 @@ export function findChanges(before: HbaDocument, after: HbaDocument, facts: Fact
   for (const isOld of [true, false]) {
     const [own, other] = isOld ? [oldIndex, newIndex] : [newIndex, oldIndex];
     for (const line of isOld ? oldLines : newLines) {
-      if (unmoved.has(line)) continue;
+      if (hasEnough || unmoved.has(line)) continue;
       let nearby: Line[] | undefined;
       const around = (): Line[] => (nearby ??= [...own.overlapping(line), ...other.overlapping(line)]);
       const against = (counterpart: Line | undefined, entries: readonly Entry[]): boolean =>
@@ -149,7 +160,7 @@ export function findChanges(before: HbaDocument, after: HbaDocument, facts: Fact
           const twin = unmoved.get(counterpart);
           if (counterpart.position > last || (twin?.rule && twin.position < line.position)) return false;
           someEntryOverlapping(counterpart, entry, world, around, (match) => against(counterpart, [...part, match]));
-          return false;
+          return hasEnough;
         };
         return other.someOverlapping(boxOf(entry), compare, [line.outcome]);
       };

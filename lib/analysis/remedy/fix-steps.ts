@@ -39,7 +39,7 @@ export class StepFinder {
   constructor(private readonly analysis: Analysis) {
     this.sharedLines = sharedLinesOf(analysis.document);
     this.layout = new Layout(analysis);
-    this.trials = new StepTrials(analysis, ALLOWANCE, (changes) => changes.every((change) => this.isSafe(change)));
+    this.trials = new StepTrials(analysis, ALLOWANCE, (change) => this.isSafe(change));
     this.index = new LineIndex(this.trials.harms.world, analysis.lines);
   }
 
