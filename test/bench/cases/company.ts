@@ -32,5 +32,5 @@ export default function company(bench: Bench): void {
     args: () => [COMMAND, "check", tangled],
     isRight: ({ status, stderr }) => status === 2 && stderr.includes("search budget"),
   };
-  compare("refusal past the search's budget", refusal, 350, 1);
+  compare("refusal past the search's budget", refusal, 350, 3);
 }
