@@ -14,7 +14,7 @@ export default function dense(bench: Bench): void {
   for (const [name, shape] of Object.entries(DENSE_SHAPES)) {
     const lines = denseLines(shape, 7000);
     const [short, long] = [check(bench, "short", denseLines(shape, 700)), check(bench, "long", lines)];
-    bench.compare(`check, 7,000 lines, ${name}`, long, EMPTY_NODE, "node -e 0", shape.limit, ROUNDS);
+    bench.compare(`check, 7,000 lines, ${name}`, long, EMPTY_NODE, "node -e 0", shape.limit, 11);
     bench.compare(`check, 7,000 lines, ${name}, growth`, long, short, "700 lines", 12, ROUNDS);
     bench.memory(`check, 7,000 lines, ${name}, memory`, long, 500);
     if (!shape.isReviewed) continue;

@@ -83,7 +83,7 @@ export default function traffic(bench: Bench): void {
     const [timeRow, memoryRow] = [`traffic, 400,000 connections in ${name}`, `traffic, memory for ${name}`];
     if (!bench.wants(timeRow) && !bench.wants(memoryRow)) continue;
     writeLog(log, format);
-    bench.compare(timeRow, summarize(log), node("-e", SPLIT_LINES, log), "line splits", 4, 7);
+    bench.compare(timeRow, summarize(log), node("-e", SPLIT_LINES, log), "line splits", 4, 13);
     bench.memory(memoryRow, summarize(log), 250);
   }
   fs.rmSync(log, { force: true });
