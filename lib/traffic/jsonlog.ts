@@ -36,6 +36,10 @@ function textOf(value: unknown): string | undefined {
   return typeof value === "string" ? value : undefined;
 }
 
+function isWhole({ session_id: session, timestamp, pid }: JsonObject): boolean {
+  return session !== undefined && !!textOf(timestamp) && Number.isSafeInteger(Number(pid));
+}
+
 export class JsonlogReader {
   constructor(
     private readonly sink: EntrySink,
@@ -45,10 +49,11 @@ export class JsonlogReader {
 
   /** False where the line is no jsonlog record. */
   read(line: string): boolean {
-    if (line[0] !== "{" || !line.includes('session_id":') || !line.includes('line_num":')) return false;
+    if (line[0] !== "{" || !line.includes('line_num":')) return false;
     const json = line.length <= MAX_RECORD ? parseLine(line) : undefined;
     const record = json?.record ? fromColumns(json.record as JsonObject) : json;
-    if (textOf(record?.timestamp) && Number.isSafeInteger(Number(record?.pid))) this.readRecord(record!);
+    if (record && isWhole(record)) this.readRecord(record);
+    else if (!line.includes('session_id":')) return false;
     else if (/"ps":"authentication"|"(?:replication )?connection authorized/.test(line)) {
       this.ledger.addUnread("garbled", undefined);
     }

@@ -109,6 +109,7 @@ describe("Cloud SQL's export", () => {
     ["the API's pages, joined", pages.map((page) => JSON.stringify(page, null, 2)).join("\n")],
     ["the API's pages, each on a line", lines(pages)],
     ["gcloud's lists, the first one empty", `[]\n${JSON.stringify(entries, null, 2)}\n`],
+    ["JSON lines with a key of jsonlog's", lines(entries.map((entry) => ({ ...entry, line_num: 1 })))],
     ["a list on one line", JSON.stringify(newestFirst)],
     ["what jq '.[]' prints", newestFirst.map((entry) => JSON.stringify(entry, null, 2)).join("\n")],
   ])("as %s reads as the server's own log does", (_, text) => {
