@@ -205,8 +205,8 @@ export class StepTrials {
     world.spend(STEPS_PER_LINE * (ident?.entries.length ?? 0));
     const [before, after] = [lines, linesAfter(step, lines)].map((each) => documentOf(each, document));
     // Most moves that fail widen access, and one such change rules the step out.
-    const rulesOut = (change: AccessChange): boolean => widensAccess(change) && !this.isWanted(change);
-    return findAccessChanges({ document: before, ident }, { document: after, ident }, options, world, rulesOut);
+    const isEnough = (change: AccessChange): boolean => widensAccess(change) && !this.isWanted(change);
+    return findAccessChanges({ document: before, ident }, { document: after, ident }, options, { world, isEnough });
   }
 
   /** One that held, or was left to the deploy, and fares worse after the step. */

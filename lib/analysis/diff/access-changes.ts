@@ -2,10 +2,9 @@ import type { HbaDocument, Rule, SourceLine } from "../../hba/model";
 import { identityCheck } from "../ident/identity-check";
 import { toConnection } from "../sets/connection";
 import type { Line } from "../sets/lines";
-import type { World } from "../sets/world";
 import type { Facts } from "../types";
 import type { CatalogChange } from "./catalog-changes";
-import { findChanges, type Change, type Diff, type LineChange, type DecidingLine } from "./diff";
+import { findChanges, type Change, type Diff, type LineChange, type DecidingLine, type Trial } from "./diff";
 import { CHANGE_KINDS } from "./kind";
 import { findPairChanges, type Enforced, type PairChange } from "./pair-changes";
 
@@ -29,18 +28,12 @@ function asWritten(compared: HbaDocument, written: HbaDocument): (line: Line | u
   return (line) => line && { ...line, source: sources.get(line.source) ?? line.source };
 }
 
-/** Every change in access, through the lines or through the maps, grants and weakenings first. See `findChanges`. */
-export function findAccessChanges(
-  before: Enforced,
-  after: Enforced,
-  facts: Facts = {},
-  world?: World,
-  isEnough?: (change: LineChange) => boolean,
-): AccessChange[] {
-  if (!before.ident && !after.ident) return findChanges(before.document, after.document, facts, world, isEnough);
+/** Every change in access, through the lines or through the maps, grants and weakenings first. */
+export function findAccessChanges(before: Enforced, after: Enforced, facts: Facts = {}, trial?: Trial): AccessChange[] {
+  if (!before.ident && !after.ident) return findChanges(before.document, after.document, facts, trial);
   const [old, now] = [withoutMapNames(before), withoutMapNames(after)];
   const [citeOld, citeNew] = [asWritten(old, before.document), asWritten(now, after.document)];
-  const ofLines = findChanges(old, now, facts, world, isEnough).map((change) => ({
+  const ofLines = findChanges(old, now, facts, trial).map((change) => ({
     ...change,
     from: citeOld(change.from),
     to: citeNew(change.to),

@@ -104,22 +104,19 @@ function lastDecider(index: LineIndex, part: readonly Entry[], sample: Point, wo
   return isWhole ? first.position : Infinity;
 }
 
-/**
- * One change for each pair of deciding lines whose outcomes differ, grants and weakenings first.
- * A `given` world must know the lines of both files, and its budget pays for the search.
- * The list is incomplete if it holds a change that `isEnough`.
- */
-export function findChanges(
-  before: HbaDocument,
-  after: HbaDocument,
-  facts: Facts = {},
-  given?: World,
-  isEnough?: (change: LineChange) => boolean,
-): LineChange[] {
+export interface Trial {
+  /** It knows the lines of both files, and its budget pays for the search. */
+  readonly world: World;
+  /** The search ends at such a change, which leaves the list incomplete. */
+  readonly isEnough: (change: LineChange) => boolean;
+}
+
+/** One change for each pair of deciding lines whose outcomes differ, grants and weakenings first. */
+export function findChanges(before: HbaDocument, after: HbaDocument, facts: Facts = {}, trial?: Trial): LineChange[] {
   const [oldByKey, newByKey] = [before, after].map((document) => byIdentity(linesOf(document)));
   const [oldLines, newLines] = [[...oldByKey.values()], [...newByKey.values()]];
   const world =
-    given ?? new World(after.file, Math.max(before.version, after.version), [...oldLines, ...newLines], facts);
+    trial?.world ?? new World(after.file, Math.max(before.version, after.version), [...oldLines, ...newLines], facts);
   const [oldIndex, newIndex] = [new LineIndex(world, oldLines), new LineIndex(world, newLines)];
   const changes = new Map<string, LineChange>();
   let hasEnough = false;
@@ -134,7 +131,7 @@ export function findChanges(
     if (!found) return false;
     const change = { kind: kindOf(from, to), from, to, ...found };
     if (found.certain || !changes.has(key)) changes.set(key, change);
-    hasEnough ||= isEnough?.(change) ?? false;
+    hasEnough ||= trial?.isEnough(change) ?? false;
     return found.certain;
   };
 
