@@ -3,7 +3,7 @@ import { ALL } from "../../hba/read/parse-names";
 import type { Version } from "../../hba/versions";
 import { LineIndex } from "../search/line-index";
 import { findWitness, type Blocker } from "../search/search";
-import { ANYWHERE, TRANSPORT_BITS, lineAt, type Entry, type Line, type Reach, type Route } from "../sets/lines";
+import { ANYWHERE, TRANSPORT_BITS, entryOf, lineAt, type Line, type Reach } from "../sets/lines";
 import type { Point } from "../sets/match";
 import { World } from "../sets/world";
 import type { Transport } from "../types";
@@ -38,10 +38,6 @@ export function routeOf(line: Line): Line {
   return lineAt(line, line.position, EVERY_NAME, EVERY_NAME);
 }
 
-function entryOf({ transports, reach }: Route): Entry {
-  return { transports, reach, database: ALL, user: ALL };
-}
-
 /** The clients on the routes of all of `lines`, and of none of `takers`. */
 export class Clients {
   private readonly world: World;
@@ -61,7 +57,8 @@ export class Clients {
   find({ transport, isOnLoopback }: Arrival): { point: Point; certain: boolean } | undefined {
     const transports = TRANSPORT_BITS[transport];
     if (!this.lines.every((line) => line.transports & transports)) return undefined;
-    const entries = [...this.lines, { transports, reach: isOnLoopback ? ON_LOOPBACK : ANYWHERE }].map(entryOf);
+    const routes = [...this.lines, { transports, reach: isOnLoopback ? ON_LOOPBACK : ANYWHERE }];
+    const entries = routes.map((route) => entryOf(route, { database: ALL, user: ALL }));
     const skipped = isOnLoopback || transport === "local" ? [] : LOOPBACKS;
     const blocker: Blocker = (point) => skipped.find((network) => containsBits(network, point.ip)) ?? this.taken(point);
     return findWitness(this.world, entries, blocker);

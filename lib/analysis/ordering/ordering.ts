@@ -3,7 +3,7 @@ import { LineIndex } from "../search/line-index";
 import { ListSurveys, linesAbove, type SurveyedEntry } from "../search/list-survey";
 import { someEntry } from "../sets/entries";
 import { distinctItems } from "../sets/item-keys";
-import { isName, lineAt, type Entry, type Line } from "../sets/lines";
+import { entryOf, isName, lineAt, type Entry, type Line } from "../sets/lines";
 import { NO_SETS, type NamePoint } from "../sets/match";
 import { THRESHOLDS } from "../sets/thresholds";
 import type { World } from "../sets/world";
@@ -92,10 +92,6 @@ export class Ordering {
     }
     return result;
   }
-}
-
-function entryOf({ transports, reach }: Line, { database, user }: Pick<Entry, "database" | "user">): Entry {
-  return { transports, database, user, reach };
 }
 
 /** An excerpt's result blames one line only, and ignores unknown groups. */

@@ -197,12 +197,8 @@ class ListSurvey {
   private outlineOf(line: Line): Outline {
     const { id } = this.routeAndOutcomeOf(line);
     const [databases, users] = [outlineOfList(line.databases), outlineOfList(line.users)];
-    return cached(this.outlinesByKey, `${id}\0${keyOf(databases)}\0${keyOf(users)}`, () => ({
-      line,
-      databases,
-      users,
-      id,
-    }));
+    const key = `${id}\0${keyOf(databases)}\0${keyOf(users)}`;
+    return cached(this.outlinesByKey, key, () => ({ line, databases, users, id }));
   }
 
   private routeAndOutcomeOf(line: Line): { id: number; emptyExcerpt: Excerpt } {

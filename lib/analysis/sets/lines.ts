@@ -65,6 +65,10 @@ export interface Line extends Box {
   readonly outcome: Outcome;
 }
 
+export function entryOf({ transports, reach }: Route, { database, user }: Pick<Entry, "database" | "user">): Entry {
+  return { transports, database, user, reach };
+}
+
 export function lowerCaseAscii(text: string): string {
   return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }

@@ -1,4 +1,5 @@
 import { quoted } from "../../hba/bytes";
+import { append } from "../../hba/collections";
 import { InputError } from "../../hba/errors";
 import { isObject, isListOf, isText } from "../../hba/json";
 import type { Facts, Roles } from "../types";
@@ -37,11 +38,7 @@ export class RoleGraph {
   ) {
     this.members = new Map(Object.entries(facts.roles ?? {}));
     for (const [group, members] of this.members) {
-      for (const member of members) {
-        const groups = this.groups.get(member);
-        if (groups) groups.push(group);
-        else this.groups.set(member, [group]);
-      }
+      for (const member of members) append(this.groups, member, group);
     }
   }
 
